@@ -1,0 +1,8 @@
+/** A file as text, put in by the build. A script comes bundled. */
+declare module '*?embed' {
+  const text: string;
+  export default text;
+}
+
+/** From package.json, put in by the build. */
+declare const LEPROXY_VERSION: string;

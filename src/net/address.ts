@@ -1,0 +1,68 @@
+import { isIPv6 } from 'node:net';
+import { Address6 } from 'ip-address';
+
+/** An IP address in its one canonical form. An IPv4-mapped IPv6 address is an IPv4 address. */
+export interface Address {
+  readonly family: 4 | 6;
+  readonly text: string;
+  readonly bits: bigint;
+}
+
+const OCTET = '(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)';
+// Not ip-address: this runs for every connection, and the mapped form is how a dual-stack port names IPv4 peers.
+const IPV4 = new RegExp(`^(?:::ffff:)?${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
+
+export const LOOPBACK_4: Address = { family: 4, text: '127.0.0.1', bits: 0x7f000001n };
+export const LOOPBACK_6: Address = { family: 6, text: '::1', bits: 1n };
+
+/** Reads dotted-quad IPv4, or IPv6 without brackets or zone. */
+export function parseAddress(text: string): Address | undefined {
+  const quad = IPV4.exec(text);
+  if (quad) {
+    const value = ((Number(quad[1]) * 256 + Number(quad[2])) * 256 + Number(quad[3])) * 256 + Number(quad[4]);
+    return { family: 4, text: text.startsWith(':') ? text.slice(7) : text, bits: BigInt(value) };
+  }
+  if (text === LOOPBACK_6.text) return LOOPBACK_6;
+  if (!text.includes(':') || text.includes('%') || !isIPv6(text)) return undefined;
+  return addressFromBits(6, new Address6(text).bigInt());
+}
+
+/** Reads an address as the system reports it, where a link-local one carries a zone. */
+export function parseSystemAddress(text: string): Address | undefined {
+  const zone = text.indexOf('%');
+  if (zone < 0) return parseAddress(text);
+  const address = parseAddress(text.slice(0, zone));
+  return address && { ...address, text };
+}
+
+export function addressFromBits(family: 4 | 6, bits: bigint): Address {
+  if (family === 6 && bits >> 32n !== 0xffffn) {
+    return { family, text: Address6.fromBigInt(bits).correctForm(), bits };
+  }
+  const value = Number(bits & 0xffffffffn);
+  const text = `${value >>> 24}.${(value >>> 16) & 255}.${(value >>> 8) & 255}.${value & 255}`;
+  return { family: 4, text, bits: BigInt(value) };
+}
+
+export function readAddress(bytes: Buffer, offset: number, family: 4 | 6): Address {
+  if (family === 4) return addressFromBits(4, BigInt(bytes.readUInt32BE(offset)));
+  return addressFromBits(6, (bytes.readBigUInt64BE(offset) << 64n) | bytes.readBigUInt64BE(offset + 8));
+}
+
+export function addressBytes({ family, bits }: Address): Buffer {
+  return Buffer.from(bits.toString(16).padStart(family === 4 ? 8 : 32, '0'), 'hex');
+}
+
+export function isLoopback({ family, bits }: Address): boolean {
+  return family === 4 ? bits >> 24n === 127n : bits === 1n;
+}
+
+/** `0.0.0.0` or `::`. Listening on it means every address; dialling it reaches loopback. */
+export function isUnspecified(address: Address): boolean {
+  return address.bits === 0n;
+}
+
+/** A host as it stands in a URL: an IPv6 address gets brackets. */
+export function bracketed(host: string): string {
+  return host.includes(':') ? `[${host}]` : host;
+}

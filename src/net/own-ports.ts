@@ -1,0 +1,61 @@
+import { realpathSync } from 'node:fs';
+import { networkInterfaces } from 'node:os';
+import { type Address, isLoopback, isUnspecified, LOOPBACK_4, LOOPBACK_6, parseAddress } from './address.js';
+
+/** Where a listener is bound. */
+export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
+
+const INTERFACES_FRESH_MS = 1000;
+let interfaces: { readAt: number; bits: Set<bigint | undefined> } | undefined;
+
+export function isOnThisMachine(address: Address): boolean {
+  if (isLoopback(address) || isUnspecified(address)) return true;
+  try {
+    if (!interfaces || performance.now() - interfaces.readAt > INTERFACES_FRESH_MS) {
+      const all = Object.values(networkInterfaces()).flatMap((entries) => entries ?? []);
+      interfaces = {
+        readAt: performance.now(),
+        bits: new Set(all.map((each) => parseAddress(each.address)?.bits)),
+      };
+    }
+    return interfaces.bits.has(address.bits);
+  } catch {
+    // A sandbox may hide the interfaces. Guards depend on the answer, so assume the worse one.
+    return true;
+  }
+}
+
+function reaches(endpoint: Endpoint | undefined, address: Address, port: number): boolean {
+  if (!endpoint || !('port' in endpoint) || endpoint.port !== port) return false;
+  const bound = parseAddress(endpoint.host);
+  if (!bound || isUnspecified(bound))
+    return bound?.family === 4 && address.family === 6 ? false : isOnThisMachine(address);
+  if (isUnspecified(address)) return bound.bits === (address.family === 4 ? LOOPBACK_4 : LOOPBACK_6).bits;
+  return bound.text === address.text;
+}
+
+/** The proxy's own listeners, filled in as they open. */
+export class OwnPorts {
+  proxy: Endpoint | undefined;
+  admin: Endpoint | undefined;
+
+  isProxy(address: Address, port: number): boolean {
+    return reaches(this.proxy, address, port);
+  }
+
+  isAdmin(address: Address, port: number): boolean {
+    return reaches(this.admin, address, port);
+  }
+
+  isProxySocket(path: string): boolean {
+    try {
+      return (
+        this.proxy !== undefined &&
+        'path' in this.proxy &&
+        realpathSync(path) === realpathSync(this.proxy.path)
+      );
+    } catch {
+      return false;
+    }
+  }
+}

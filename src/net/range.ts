@@ -1,0 +1,47 @@
+import { type Address, addressFromBits, parseAddress } from './address.js';
+import { invalid } from './proxy-error.js';
+import { quote } from './text.js';
+
+/** A CIDR range. `network` holds only the first `prefix` bits. */
+export interface Range {
+  readonly family: 4 | 6;
+  readonly prefix: number;
+  readonly network: bigint;
+}
+
+const WIDTH = { 4: 32, 6: 128 } as const;
+const MAPPED_PREFIX = 96;
+
+export function rangeAround({ family, bits }: Address, prefix: number = WIDTH[family]): Range {
+  return { family, prefix, network: bits >> BigInt(WIDTH[family] - prefix) };
+}
+
+/** Reads `10.0.0.0/8`, `fc00::/7` or a single address. */
+export function tryParseRange(text: string): Range | undefined {
+  const [, host = '', length] = /^\[?([^/[\]]+)\]?(?:\/(\d{1,3}))?$/.exec(text) ?? [];
+  const address = parseAddress(host);
+  if (!address) return undefined;
+  if (length === undefined) return rangeAround(address);
+  const mapped = address.family === 4 && host.includes(':');
+  const prefix = Number(length) - (mapped ? MAPPED_PREFIX : 0);
+  return prefix >= 0 && prefix <= WIDTH[address.family] ? rangeAround(address, prefix) : undefined;
+}
+
+export function parseRange(text: string): Range {
+  const range = tryParseRange(text);
+  if (!range) throw invalid(`${quote(text)} is not an IP address or a range such as 10.0.0.0/8`);
+  return range;
+}
+
+export function contains(range: Range, { family, bits }: Address): boolean {
+  return range.family === family && bits >> BigInt(WIDTH[family] - range.prefix) === range.network;
+}
+
+export function anyContains(ranges: readonly Range[], address: Address): boolean {
+  return ranges.some((range) => contains(range, address));
+}
+
+export function formatRange({ family, prefix, network }: Range): string {
+  const { text } = addressFromBits(family, network << BigInt(WIDTH[family] - prefix));
+  return prefix === WIDTH[family] ? text : `${text}/${prefix}`;
+}

@@ -1,0 +1,49 @@
+import type { Socket } from 'node:net';
+
+/** A message and how many bytes it took. */
+export interface Parsed<T> {
+  readonly value: T;
+  readonly length: number;
+}
+
+/** Reads one message from the start of `bytes`. Gives nothing if more are needed, and throws on a bad or oversized one. */
+export type Parser<T> = (bytes: Buffer) => Parsed<T> | undefined;
+
+export class ClosedEarly extends Error {
+  constructor() {
+    super('closed the connection');
+  }
+}
+
+/** Reads one message off a plain socket and puts back what came behind it. Destroy the socket to give up. */
+export function readHandshake<T>(socket: Socket, parse: Parser<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    let bytes: Buffer | undefined;
+
+    const stop = (): void => {
+      socket.off('readable', onReadable).off('end', onEnd).off('close', onEnd).off('error', fail);
+    };
+    const fail = (error: Error): void => {
+      stop();
+      reject(error);
+    };
+    const onEnd = (): void => fail(new ClosedEarly());
+    const onReadable = (): void => {
+      try {
+        for (let chunk; (chunk = socket.read() as Buffer | null);) {
+          bytes = bytes ? Buffer.concat([bytes, chunk]) : chunk;
+          const parsed = parse(bytes);
+          if (!parsed) continue;
+          stop();
+          if (parsed.length < bytes.length) socket.unshift(bytes.subarray(parsed.length));
+          return resolve(parsed.value);
+        }
+      } catch (error) {
+        fail(error as Error);
+      }
+    };
+
+    if (socket.destroyed || socket.readableEnded) return onEnd();
+    socket.on('readable', onReadable).on('end', onEnd).on('close', onEnd).on('error', fail);
+  });
+}

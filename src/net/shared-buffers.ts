@@ -1,0 +1,25 @@
+/**
+ * Every socket of the process reads into one buffer. That is safe because bytes leave it before the
+ * read callback returns: the kernel takes them at once, or `keep` copies them.
+ */
+
+/** What one ordinary read takes. */
+export const READ_BYTES = 64 * 1024;
+/** What a read grows to while its receiver keeps up. */
+export const BULK_READ_BYTES = 1024 * 1024;
+/** While this much waits for slow receivers, no read grows. */
+export const BULK_BUDGET_BYTES = 32 * 1024 * 1024;
+
+export const readBuffer: Buffer = Buffer.allocUnsafeSlow(BULK_READ_BYTES);
+export const readWindow: Buffer = readBuffer.subarray(0, READ_BYTES);
+/** Joins a head or chunk framing to its payload, for one write. */
+export const joinBuffer: Buffer = Buffer.allocUnsafeSlow(2 * READ_BYTES);
+
+/** Bytes in all write queues. */
+export const backlog = { bytes: 0 };
+
+/** The same bytes in memory that stays valid. */
+export function keep(bytes: Buffer): Buffer {
+  const borrowed = bytes.buffer === readBuffer.buffer || bytes.buffer === joinBuffer.buffer;
+  return borrowed ? Buffer.from(bytes) : bytes;
+}

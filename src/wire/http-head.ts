@@ -1,0 +1,164 @@
+import { ProxyError } from '../net/proxy-error.js';
+import type { Parsed } from '../net/read-handshake.js';
+
+/** Text is latin1 throughout, so that every byte goes on as it came. */
+export interface Field {
+  readonly name: string;
+  /** The name in lower case. */
+  readonly key: string;
+  readonly value: string;
+}
+
+export interface Head {
+  /** HTTP/1.0, which knows neither chunks nor 1xx answers. */
+  readonly legacy: boolean;
+  readonly fields: readonly Field[];
+}
+
+export interface RequestHead extends Head {
+  readonly method: string;
+  readonly target: string;
+}
+
+export interface ResponseHead extends Head {
+  readonly status: number;
+  readonly reason: string;
+}
+
+/** A message that cannot be read. `status` is what a client gets for sending it. */
+export class HttpError extends ProxyError {
+  constructor(
+    message: string,
+    readonly status = 400,
+  ) {
+    super('invalid', message, { side: 'client' });
+  }
+}
+
+export const MAX_HEAD_BYTES = 64 * 1024;
+
+const CR = 13;
+const LF = 10;
+const TOKEN = /^[!#$%&'*+\-.^_`|~\dA-Za-z]+$/;
+const NOT_FIELD_TEXT = /[^\t -~\x80-\xff]/;
+const REQUEST_LINE = /^([!#$%&'*+\-.^_`|~\dA-Za-z]+) ([!-~\x80-\xff]+) HTTP\/(\d)\.(\d)$/;
+const REQUEST_START = /^[!#$%&'*+\-.^_`|~\dA-Za-z]*(?: |$)/;
+const STATUS_LINE = /^HTTP\/1\.(\d) +([1-9]\d\d)(?:[ \t]([\t -~\x80-\xff]*))?$/;
+const EMPTY_LINE = Buffer.from('\n\r\n');
+const BARE_EMPTY_LINE = Buffer.from('\n\n');
+
+export function isValidField(name: string, value: string): boolean {
+  return TOKEN.test(name) && !NOT_FIELD_TEXT.test(value);
+}
+
+const isBlank = (code: number): boolean => code === 32 || code === 9;
+
+// Not `trim`, which would also take a no-break space: in latin1 that is a byte of someone's UTF-8.
+function trimBlanks(text: string, from = 0): string {
+  let [start, end] = [from, text.length];
+  while (start < end && isBlank(text.charCodeAt(start))) start++;
+  while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
+  return text.slice(start, end);
+}
+
+export function parseField(line: string): Field {
+  const colon = line.indexOf(':');
+  const name = line.slice(0, Math.max(colon, 0));
+  const value = trimBlanks(line, colon + 1);
+  if (isValidField(name, value)) return { name, key: name.toLowerCase(), value };
+  throw new HttpError(isBlank(line.charCodeAt(0)) ? 'a header line is folded' : 'a header line is malformed');
+}
+
+/** Unfolds lines and drops blanks before a colon, as RFC 9112 section 5 asks of a proxy. */
+function parseUntidyFields(lines: readonly string[]): Field[] {
+  const unfolded: string[] = [];
+  for (const line of lines) {
+    const continues = isBlank(line.charCodeAt(0)) && unfolded.length > 0;
+    unfolded.push(continues ? `${unfolded.pop() ?? ''} ${trimBlanks(line)}` : line);
+  }
+  return unfolded.map((line) => {
+    const colon = line.indexOf(':');
+    const padded = isBlank(line.charCodeAt(colon - 1)) && !isBlank(line.charCodeAt(0));
+    return parseField(padded ? trimBlanks(line.slice(0, colon)) + line.slice(colon) : line);
+  });
+}
+
+function skipEmptyLines(bytes: Buffer): number {
+  let start = 0;
+  while (start <= MAX_HEAD_BYTES && (bytes[start] === CR || bytes[start] === LF)) start++;
+  return start;
+}
+
+/** The text of a head, up to and including its empty line. */
+function findHead(bytes: Buffer, start: number): string | undefined {
+  const tidyEnd = bytes.indexOf(EMPTY_LINE, start);
+  const end = tidyEnd >= 0 ? tidyEnd + 3 : bytes.indexOf(BARE_EMPTY_LINE, start) + 2;
+  if (end > 1) {
+    const text = bytes.toString('latin1', start, Math.min(end, MAX_HEAD_BYTES));
+    const bareEnd = text.indexOf('\n\n');
+    if (bareEnd >= 0) return text.slice(0, bareEnd + 2);
+    if (end <= MAX_HEAD_BYTES) return text;
+  }
+  if (bytes.length >= MAX_HEAD_BYTES) throw new HttpError('the head is larger than 64 KiB', 431);
+  return undefined;
+}
+
+export function parseRequestHead(bytes: Buffer): Parsed<RequestHead> | undefined {
+  const start = skipEmptyLines(bytes);
+  const text = findHead(bytes, start);
+  if (text === undefined) {
+    if (REQUEST_START.test(bytes.toString('latin1', start, start + 16))) return undefined;
+    throw new HttpError('the request is neither HTTP nor SOCKS');
+  }
+  if (!text.endsWith('\r\n\r\n')) throw new HttpError('lines must end in CRLF');
+  const lines = text.slice(0, -4).split('\r\n');
+  const [, method, target, major, minor] = REQUEST_LINE.exec(lines.shift() ?? '') ?? [];
+  if (!method || !target) throw new HttpError('the request line is malformed');
+  if (major !== '1') throw new HttpError('only HTTP/1.0 and HTTP/1.1 are spoken here', 505);
+  const value = { method, target, legacy: minor === '0', fields: lines.map(parseField) };
+  return { value, length: start + text.length };
+}
+
+export function parseResponseHead(bytes: Buffer): Parsed<ResponseHead> | undefined {
+  const start = skipEmptyLines(bytes);
+  const text = findHead(bytes, start);
+  if (text === undefined) {
+    if ('HTTP/'.startsWith(bytes.toString('latin1', start, start + 5))) return undefined;
+    throw new HttpError('the answer is not HTTP');
+  }
+  const lines = text.split(/\r?\n/);
+  const [, minor, status, reason = ''] = STATUS_LINE.exec(lines[0] ?? '') ?? [];
+  if (!status) throw new HttpError('the answer is not HTTP');
+  const fields = parseUntidyFields(lines.slice(1, -2));
+  return {
+    value: { status: Number(status), reason, legacy: minor === '0', fields },
+    length: start + text.length,
+  };
+}
+
+/** The value of a field that may stand only once. */
+export function singleField({ fields }: Head, key: string): string | undefined {
+  let found: string | undefined;
+  for (const field of fields) {
+    if (field.key !== key) continue;
+    if (found !== undefined) throw new HttpError(`${field.name} is given twice`);
+    found = field.value;
+  }
+  return found;
+}
+
+/** The members of a comma-separated field, over all its lines, in lower case. Empty ones are kept. */
+export function listField({ fields }: Head, key: string): string[] {
+  const members: string[] = [];
+  for (const field of fields) {
+    if (field.key !== key) continue;
+    const value = field.value.toLowerCase();
+    if (!value.includes(',')) members.push(value);
+    else for (const member of value.split(',')) members.push(trimBlanks(member));
+  }
+  return members;
+}
+
+export function formatField({ name, value }: Pick<Field, 'name' | 'value'>): string {
+  return `${name}: ${value}\r\n`;
+}

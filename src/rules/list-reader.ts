@@ -1,0 +1,59 @@
+/** Turns the bytes of a list, as people save them, into a `List`. */
+import { StringDecoder } from 'node:string_decoder';
+import { invalid } from '../net/proxy-error.js';
+import { type List, type ListKind, ListParser } from './list-parser.js';
+
+export const MAX_LIST_BYTES = 512 * 1024 * 1024;
+const SAMPLE_BYTES = 1024;
+const WEB_PAGE = /^\s*<(?:[!?]|[a-z]+[\s>])|<(?:!doctype html|html|head|body)[\s>]/i;
+// eslint-disable-next-line no-control-regex -- control characters are what marks a binary file
+const CONTROL = /[\0-\x08\x0e-\x19\x1c-\x1f]/g;
+
+export function refuseOversize(bytes: number): void {
+  if (bytes > MAX_LIST_BYTES) throw invalid('it is larger than 512 MiB');
+}
+
+/** Picks UTF-16 by its mark, or by the zero byte in every character of ASCII text; else UTF-8. */
+export function decoderFor(sample: Buffer): (bytes: Buffer) => string {
+  const [a, b, c, d] = sample;
+  const littleEndian = (a === 0xff && b === 0xfe) || (a !== 0 && b === 0 && c !== 0 && d === 0);
+  const bigEndian = (a === 0xfe && b === 0xff) || (a === 0 && b !== 0 && c === 0 && d !== 0);
+  if (littleEndian || bigEndian) {
+    const utf16 = new TextDecoder(littleEndian ? 'utf-16le' : 'utf-16be');
+    return (bytes) => utf16.decode(bytes, { stream: true });
+  }
+  const utf8 = new StringDecoder('utf8');
+  return (bytes) => utf8.write(bytes);
+}
+
+function refuseJunk(start: string): void {
+  const sample = start.slice(0, SAMPLE_BYTES);
+  const controls = sample.match(CONTROL)?.length ?? 0;
+  if (sample.includes('\0') || controls > 2 + sample.length / 100)
+    throw invalid('it is a binary file, not a list');
+  const content = sample.replace(/^\s*[#!].*$/gm, '');
+  if (WEB_PAGE.test(content))
+    throw invalid('it is a web page (HTML), not a list; use the link to the raw file');
+}
+
+/** Each chunk is used up before the next is asked for, so the source may reuse its buffer. */
+export async function readList(chunks: AsyncIterable<Buffer>, kind: ListKind, source: string): Promise<List> {
+  const parser = new ListParser(kind, source);
+  let decode: ((bytes: Buffer) => string) | undefined;
+  let start = Buffer.alloc(0);
+  let total = 0;
+
+  const begin = (): void => {
+    decode = decoderFor(start);
+    const text = decode(start);
+    refuseJunk(text);
+    parser.write(text);
+  };
+  for await (const chunk of chunks) {
+    refuseOversize((total += chunk.length));
+    if (decode) parser.write(decode(chunk));
+    else if ((start = Buffer.concat([start, chunk])).length >= SAMPLE_BYTES) begin();
+  }
+  if (!decode) begin();
+  return parser.finish();
+}

@@ -1,0 +1,122 @@
+/**
+ * A hash table of short ASCII keys in typed arrays. It takes a quarter of the memory of a `Set`, gives
+ * the garbage collector nothing to walk, and can be sent to another process as it is.
+ */
+import { randomInt } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+export interface PackedTable {
+  /** Records lie end to end: key length (1 byte), flags (1), line (4), key. A zero length ends a page. */
+  readonly pages: readonly Uint8Array[];
+  /** Each holds a record's position plus one, or zero. */
+  readonly slots: Uint32Array;
+  readonly seed: number;
+}
+
+const PAGE_BITS = 16;
+const PAGE_BYTES = 1 << PAGE_BITS;
+const HEADER_BYTES = 6;
+const MAX_PAGES = (1 << (32 - PAGE_BITS)) - 1;
+const PAGES_PER_TURN = 8;
+const NO_PAGE = new Uint8Array(0);
+
+// FNV-1a, with a random start so that no list can be made to collide.
+const mix = (hash: number, code: number): number => Math.imul(hash ^ code, 0x01000193);
+const firstSlot = (hash: number, slots: Uint32Array): number =>
+  (((Math.imul(hash ^ (hash >>> 15), 0x85ebca6b) >>> 0) * slots.length) / 2 ** 32) | 0;
+const nextSlot = (slot: number, slots: Uint32Array): number => (slot + 1 === slots.length ? 0 : slot + 1);
+
+const pageOf = (table: PackedTable, position: number): Uint8Array =>
+  table.pages[position >>> PAGE_BITS] ?? NO_PAGE;
+const offsetOf = (position: number): number => position & (PAGE_BYTES - 1);
+const viewOf = (page: Uint8Array): Buffer => Buffer.from(page.buffer, page.byteOffset, page.length);
+
+function sameRecord(table: PackedTable, position: number, page: Uint8Array, at: number): boolean {
+  const [other, otherAt] = [pageOf(table, position), offsetOf(position)];
+  if (other[otherAt] !== page[at] || other[otherAt + 1] !== page[at + 1]) return false;
+  const end = HEADER_BYTES + (page[at] ?? 0);
+  for (let i = HEADER_BYTES; i < end; i++) if (other[otherAt + i] !== page[at + i]) return false;
+  return true;
+}
+
+/** Gives a record its slot, unless an equal one came before it. */
+function insert(table: PackedTable, position: number): boolean {
+  const { slots } = table;
+  const page = pageOf(table, position);
+  const at = offsetOf(position);
+  let hash = table.seed;
+  for (let i = at + HEADER_BYTES, end = i + (page[at] ?? 0); i < end; i++) hash = mix(hash, page[i] ?? 0);
+  let slot = firstSlot(hash, slots);
+  for (let taken; (taken = slots[slot]); slot = nextSlot(slot, slots)) {
+    if (sameRecord(table, taken - 1, page, at)) return false;
+  }
+  slots[slot] = position + 1;
+  return true;
+}
+
+export class PackedTableBuilder {
+  private readonly pages: Uint8Array[] = [];
+  private page = NO_PAGE;
+  private used = 0;
+  private count = 0;
+
+  add(key: string, flags: number, line: number): void {
+    if (this.used + HEADER_BYTES + key.length > this.page.length) {
+      if (this.pages.length === MAX_PAGES) throw new RangeError('the list has too many entries');
+      this.pages.push((this.page = new Uint8Array(PAGE_BYTES)));
+      this.used = 0;
+    }
+    const { page } = this;
+    let at = this.used;
+    page[at++] = key.length;
+    page[at++] = flags;
+    for (let shift = 0; shift < 32; shift += 8) page[at++] = line >>> shift;
+    for (let i = 0; i < key.length; i++) page[at++] = key.charCodeAt(i);
+    this.used = at;
+    this.count++;
+  }
+
+  /** Works in short turns, so that traffic flows meanwhile. Calls `onDistinct` for each record that is no repeat. */
+  async build(onDistinct: (flags: number) => void): Promise<PackedTable> {
+    const table = { pages: this.pages, slots: new Uint32Array(2 * this.count + 1), seed: randomInt(2 ** 31) };
+    for (const [index, page] of this.pages.entries()) {
+      for (let at = 0, length; (length = page[at]); at += HEADER_BYTES + length) {
+        if (insert(table, index * PAGE_BYTES + at)) onDistinct(page[at + 1] ?? 0);
+      }
+      if (index % PAGES_PER_TURN === PAGES_PER_TURN - 1) await nextTurn();
+    }
+    return table;
+  }
+}
+
+/** Visits each record with this key. */
+export function findRecords(
+  table: PackedTable,
+  key: string,
+  visit: (flags: number, line: number) => void,
+): void {
+  const { slots } = table;
+  let hash = table.seed;
+  for (let i = 0; i < key.length; i++) hash = mix(hash, key.charCodeAt(i));
+  for (let slot = firstSlot(hash, slots), taken; (taken = slots[slot]); slot = nextSlot(slot, slots)) {
+    const page = pageOf(table, taken - 1);
+    const at = offsetOf(taken - 1);
+    if (page[at] !== key.length) continue;
+    let same = 0;
+    while (same < key.length && page[at + HEADER_BYTES + same] === key.charCodeAt(same)) same++;
+    if (same === key.length) visit(page[at + 1] ?? 0, viewOf(page).readUInt32LE(at + 2));
+  }
+}
+
+export function forEachRecord(table: PackedTable, visit: (key: string, flags: number) => void): void {
+  const views = table.pages.map(viewOf);
+  for (const taken of table.slots) {
+    const page = taken ? views[(taken - 1) >>> PAGE_BITS] : undefined;
+    if (!page) continue;
+    const at = offsetOf(taken - 1);
+    visit(
+      page.toString('latin1', at + HEADER_BYTES, at + HEADER_BYTES + page.readUInt8(at)),
+      page.readUInt8(at + 1),
+    );
+  }
+}

@@ -1,0 +1,88 @@
+import { domainToASCII } from 'node:url';
+import { bracketed } from '../net/address.js';
+import { parseHost } from '../net/destination.js';
+import { invalid } from '../net/proxy-error.js';
+import { formatRange, type Range, rangeAround, tryParseRange } from '../net/range.js';
+import { quote } from '../net/text.js';
+
+export type HostPattern =
+  | { readonly kind: 'any' }
+  | { readonly kind: 'range'; readonly range: Range }
+  | { readonly kind: 'name' | 'wildcard'; readonly name: string; readonly subdomains: boolean };
+
+export interface Pattern {
+  readonly host: HostPattern;
+  /** None means every port. */
+  readonly ports: { readonly from: number; readonly to: number } | undefined;
+}
+
+const MAX_WILDCARD_LENGTH = 253;
+const WILDCARD = /^(?:[a-z\d_*-]+\.)*[a-z\d_*-]+$/;
+const STARRED_IPV4 = /^((?:\d{1,3}\.){1,3})\*(?:\.\*){0,2}$/;
+const HOST_AND_PORTS = /^(\[[^\]]+\](?:\/\d+)?|[^:]*|[^/]+\/\d+)(?::(\*|\d+(?:-\d+)?))?$/;
+
+/** `192.168.*` means addresses. As a wildcard it would also take in a name such as `192.168.example.com`. */
+function starredRange(text: string): Range | undefined {
+  const octets = STARRED_IPV4.exec(text)?.[1]?.split('.').slice(0, -1);
+  return octets && tryParseRange(`${[...octets, 0, 0, 0].slice(0, 4).join('.')}/${8 * octets.length}`);
+}
+
+function parseWildcard(text: string): string | undefined {
+  const labels = text.toLowerCase().replace(/\.$/, '').replace(/\*+/g, '*').split('.');
+  // A star inside a Unicode label has no counterpart in punycode, so such a label stays invalid.
+  const name = labels.map((label) => (/^[ -~]*$|\*/.test(label) ? label : domainToASCII(label))).join('.');
+  return name.length <= MAX_WILDCARD_LENGTH && WILDCARD.test(name) ? name : undefined;
+}
+
+export function parseHostPattern(text: string, subdomains = true): HostPattern | undefined {
+  if (/^\*+$/.test(text)) return { kind: 'any' };
+  const range = tryParseRange(text) ?? starredRange(text);
+  if (range) return { kind: 'range', range };
+  if (text.includes('*')) {
+    const name = parseWildcard(text);
+    return name === undefined ? undefined : { kind: 'wildcard', name, subdomains };
+  }
+  const host = parseHost(text);
+  if (host === undefined) return undefined;
+  return typeof host === 'string'
+    ? { kind: 'name', name: host, subdomains }
+    : { kind: 'range', range: rangeAround(host) };
+}
+
+export function tryParsePattern(text: string, subdomains = true): Pattern | undefined {
+  const bare = tryParseRange(text);
+  if (bare) return { host: { kind: 'range', range: bare }, ports: undefined };
+  const [, hostText, portText = '*'] = HOST_AND_PORTS.exec(text) ?? [];
+  const host = text && hostText !== undefined ? parseHostPattern(hostText || '*', subdomains) : undefined;
+  if (!host || portText === '*') return host && { host, ports: undefined };
+  const [from = 0, to = from] = portText.split('-').map(Number);
+  return from >= 1 && from <= to && to <= 65535 ? { host, ports: { from, to } } : undefined;
+}
+
+export function parsePattern(text: string): Pattern {
+  const pattern = tryParsePattern(text);
+  if (!pattern)
+    throw invalid(
+      `${quote(text)} is not a pattern such as example.com, *.example.com:443, :25 or 10.0.0.0/8`,
+    );
+  return pattern;
+}
+
+function literalLength(host: HostPattern): number {
+  if (host.kind === 'any') return 0;
+  // An address is more specific than any wildcard that happens to match its text.
+  return host.kind === 'range' ? 256 + host.range.prefix : host.name.replace(/\*/g, '').length;
+}
+
+const portCount = ({ ports }: Pattern): number => (ports ? ports.to - ports.from : 65536);
+
+/** Sorts the more specific first: the longest literal host or prefix, then the narrowest ports. */
+export function bySpecificity(a: Pattern, b: Pattern): number {
+  return literalLength(b.host) - literalLength(a.host) || portCount(a) - portCount(b);
+}
+
+export function formatPattern({ host, ports }: Pattern): string {
+  const text = host.kind === 'any' ? '*' : host.kind === 'range' ? formatRange(host.range) : host.name;
+  if (!ports) return text;
+  return `${bracketed(text)}:${ports.from}${ports.to > ports.from ? `-${ports.to}` : ''}`;
+}

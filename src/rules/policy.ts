@@ -1,0 +1,83 @@
+import { type Address, isUnspecified, LOOPBACK_4, LOOPBACK_6 } from '../net/address.js';
+import { type Destination, isLocalhost } from '../net/destination.js';
+import type { OwnPorts } from '../net/own-ports.js';
+import { contains, formatRange, type Range } from '../net/range.js';
+import { type Decision, decide, type Match, type RuleSet, Step } from './rule-set.js';
+import { LOCAL_ONLY, privateRangeOf } from './special-ranges.js';
+
+export interface PolicyOptions {
+  readonly rules: RuleSet;
+  readonly own: OwnPorts;
+  readonly blockPrivate: boolean;
+  /** Load balancers whose PROXY header is believed. */
+  readonly balancers: readonly Range[];
+}
+
+function overrule(decision: Decision, text: string, source = 'built-in'): Decision {
+  return {
+    allowed: false,
+    rule: { action: 'block', text, source },
+    overridden: decision.rule ? [decision.rule] : [],
+  };
+}
+
+/** Only an `--allow` aimed inside a guarded range opens it; one for `0.0.0.0/0` was not meant to. */
+function opens(matches: readonly Match[], guarded: Range): boolean {
+  return matches.some(({ rule, step, pattern: { host } }) => {
+    return (
+      rule.action === 'allow' &&
+      step === Step.hostFlag &&
+      host.kind === 'range' &&
+      host.range.prefix >= guarded.prefix
+    );
+  });
+}
+
+/** The user's rules together with the guards that always hold. `local` says whether the client is on this machine. */
+export class Policy {
+  constructor(private readonly options: PolicyOptions) {}
+
+  /** Whether what a name resolves to can change the decision for a local client. */
+  needsAddresses(port: number): boolean {
+    const { rules, blockPrivate, balancers, own } = this.options;
+    const adminPort = own.admin !== undefined && 'port' in own.admin && own.admin.port === port;
+    return rules.hasAddressRules || blockPrivate || balancers.length > 0 || adminPort;
+  }
+
+  /** All that can be decided without a look-up. */
+  check(destination: Destination, local: boolean): Decision {
+    const decision = this.options.rules.check(destination);
+    const address = destination.address ?? (isLocalhost(destination.host) ? LOOPBACK_4 : undefined);
+    if (!decision.allowed || !address) return decision;
+    const byAddress = this.checkAddress(address, destination.port, local);
+    if (byAddress.allowed) return decision;
+    return { ...byAddress, overridden: decision.rule ? [decision.rule] : byAddress.overridden };
+  }
+
+  checkAddress(address: Address, port: number, local: boolean): Decision {
+    const { rules, own, blockPrivate, balancers } = this.options;
+    const matches = rules.addressMatches(address, port);
+    const decision = decide(matches);
+    if (!decision.allowed) return decision;
+    if (own.isAdmin(address, port)) return overrule(decision, 'the guard on the admin port');
+    if (!local) {
+      if (own.isProxy(address, port)) return overrule(decision, "the guard on the proxy's own port");
+      const guarded = LOCAL_ONLY.find((range) => contains(range, address));
+      if (guarded && !opens(matches, guarded))
+        return overrule(decision, 'the guard on loopback and link-local addresses');
+    }
+    if (isUnspecified(address)) {
+      const asLoopback = this.checkAddress(address.family === 4 ? LOOPBACK_4 : LOOPBACK_6, port, true);
+      if (!asLoopback.allowed && !decision.rule) return asLoopback;
+    }
+    const trusted = balancers.filter((range) => contains(range, address));
+    if (trusted.length > 0 && !trusted.some((range) => opens(matches, range))) {
+      return overrule(decision, 'the guard on load balancers', '--proxy-protocol');
+    }
+    const allowedByUser = matches.some(({ rule, step }) => rule.action === 'allow' && step <= Step.allowList);
+    const privateRange = blockPrivate && !allowedByUser ? privateRangeOf(address) : undefined;
+    return privateRange
+      ? overrule(decision, `--block-private: ${formatRange(privateRange)}`, '--block-private')
+      : decision;
+  }
+}

@@ -1,0 +1,152 @@
+import type { Address } from '../net/address.js';
+import type { Destination } from '../net/destination.js';
+import { ListIndex, type ListMatch } from './list-index.js';
+import { Flag, formatEntry } from './list-line.js';
+import type { List } from './list-parser.js';
+import type { Subject } from './lookup-keys.js';
+import { bySpecificity, parsePattern, type Pattern } from './pattern.js';
+import { PatternIndex } from './pattern-index.js';
+
+export interface Rule {
+  readonly action: 'allow' | 'block';
+  readonly text: string;
+  /** A flag such as `--block`, a list's `file:line`, or `built-in`. */
+  readonly source: string;
+}
+
+export interface Decision {
+  readonly allowed: boolean;
+  /** The rule that decided. None if no rule matched. */
+  readonly rule: Rule | undefined;
+  /** Matching rules that would have decided otherwise. */
+  readonly overridden: readonly Rule[];
+}
+
+/** The first step with a match decides. */
+export const Step = { hostFlag: 1, allowList: 2, blockList: 3, anyHostFlag: 4, exception: 5 } as const;
+
+export interface Match {
+  readonly rule: Rule;
+  readonly pattern: Pattern;
+  readonly step: number;
+  /** It matches but has no say, because of an exception or a closed port. */
+  readonly void: boolean;
+}
+
+export interface RuleSources {
+  /** Patterns like those of `--block`. */
+  readonly block?: readonly string[];
+  readonly allow?: readonly string[];
+  /** @internal */
+  readonly lists?: readonly List[];
+}
+
+const NO_RULE: Decision = { allowed: true, rule: undefined, overridden: [] };
+
+function flagMatch(action: Rule['action'], text: string): Match {
+  const pattern = parsePattern(text);
+  const step = pattern.host.kind === 'any' ? Step.anyHostFlag : Step.hostFlag;
+  return { rule: { action, text, source: `--${action}` }, pattern, step, void: false };
+}
+
+function listMatch(match: ListMatch, action: Rule['action'], step: number, isVoid = false): Match {
+  const rule = { action, text: formatEntry(match), source: `${match.source}:${match.line}` };
+  return { rule, pattern: match.pattern, step, void: isVoid };
+}
+
+/** As in Adblock: an exception cancels entries however specific they are, unless only they are important. */
+function applyExceptions(found: readonly ListMatch[]): Match[] {
+  const weight = ({ flags }: ListMatch): number => (flags & Flag.important ? 2 : 1);
+  const strongest = (exception: boolean): number =>
+    found.reduce(
+      (most, match) =>
+        Boolean(match.flags & Flag.exception) === exception ? Math.max(most, weight(match)) : most,
+      0,
+    );
+  const [exception, block] = [strongest(true), strongest(false)];
+  return found.map((match) =>
+    match.flags & Flag.exception
+      ? listMatch(match, 'allow', Step.exception, block === 0 || weight(match) < block)
+      : listMatch(match, 'block', Step.blockList, weight(match) <= exception),
+  );
+}
+
+function byPrecedence(a: Match, b: Match): number {
+  const blocksLast = Number(a.rule.action === 'block') - Number(b.rule.action === 'block');
+  return a.step - b.step || bySpecificity(a.pattern, b.pattern) || blocksLast;
+}
+
+/** A port that is blocked for any host is opened only by an allow that names a port. */
+function keepPortClosed(matches: Match[]): Match[] {
+  const anyHost = matches.find(({ step }) => step === Step.anyHostFlag);
+  if (anyHost?.rule.action !== 'block' || !anyHost.pattern.ports) return matches;
+  return matches.map((match) =>
+    match.rule.action === 'allow' && !match.pattern.ports ? { ...match, void: true } : match,
+  );
+}
+
+export function decide(matches: readonly Match[]): Decision {
+  const rule = matches.find((match) => !match.void)?.rule;
+  if (!rule) return NO_RULE;
+  const overridden = matches.map((match) => match.rule).filter(({ action }) => action !== rule.action);
+  return { allowed: rule.action === 'allow', rule, overridden };
+}
+
+/**
+ * Block and allow rules.
+ *
+ * @example new RuleSet({ block: ['*'], allow: ['example.com'] }).check(destination).allowed
+ */
+export class RuleSet {
+  /** @internal */
+  readonly hasAddressRules: boolean;
+  private readonly flags: PatternIndex<Match>;
+  private readonly allowLists: ListIndex;
+  private readonly blockLists: ListIndex;
+  private readonly isEmpty: boolean;
+
+  constructor({ block = [], allow = [], lists = [] }: RuleSources) {
+    const flags = [
+      ...block.map((text) => flagMatch('block', text)),
+      ...allow.map((text) => flagMatch('allow', text)),
+    ];
+    const blockLists = lists.filter(({ kind }) => kind !== 'allow-list');
+    this.flags = new PatternIndex(flags);
+    this.allowLists = new ListIndex(lists.filter(({ kind }) => kind === 'allow-list'));
+    this.blockLists = new ListIndex(blockLists);
+    this.isEmpty = flags.length === 0 && lists.length === 0;
+
+    const isRange = ({ pattern }: { pattern: Pattern }): boolean => pattern.host.kind === 'range';
+    this.hasAddressRules =
+      flags.some((flag) => flag.rule.action === 'block' && isRange(flag)) ||
+      blockLists.some(
+        ({ prefixes, patterns }) => prefixes[4].size + prefixes[6].size > 0 || patterns.some(isRange),
+      );
+  }
+
+  /** Decides on a destination as it is given; a name is not resolved. */
+  check(destination: Destination): Decision {
+    return this.isEmpty ? NO_RULE : decide(keepPortClosed(this.collect(destination)));
+  }
+
+  /** @internal The address rules that match, the deciding ones first. */
+  addressMatches(address: Address, port: number): Match[] {
+    if (this.isEmpty) return [];
+    return this.collect({ host: address.text, address, port }).filter(
+      ({ pattern }) => pattern.host.kind === 'range',
+    );
+  }
+
+  private collect(subject: Subject): Match[] {
+    const matches = this.flags.matches(subject);
+    for (const match of this.allowLists.matches(subject))
+      matches.push(listMatch(match, 'allow', Step.allowList));
+    const blocking = this.blockLists.matches(subject);
+    return (blocking.length > 0 ? matches.concat(applyExceptions(blocking)) : matches).sort(byPrecedence);
+  }
+}
+
+/** Names a rule in a log line or a 403. */
+export function describeRule({ text, source }: Rule): string {
+  return source.startsWith('--') || source === 'built-in' ? text : `${text} in ${source}`;
+}

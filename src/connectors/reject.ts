@@ -1,0 +1,7 @@
+import { ProxyError } from '../net/proxy-error.js';
+import type { Connector } from './connector.js';
+
+/** Refuses every destination, as a block rule does. */
+export function reject(message = 'blocked'): Connector {
+  return { connect: () => Promise.reject(new ProxyError('blocked', message)) };
+}

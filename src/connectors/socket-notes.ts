@@ -1,0 +1,35 @@
+import type { Socket } from 'node:net';
+
+/** What connectors tell the server about a socket, which itself stays a plain one. */
+export interface SocketNotes {
+  /** What the destination's name resolved to. */
+  readonly address?: string | undefined;
+  /** Set when the socket leads to an HTTP upstream without a tunnel: the lines that each request needs. */
+  readonly proxyFields?: string | undefined;
+  /** Whether a new request would still be sent this way. */
+  readonly isCurrent?: (() => boolean) | undefined;
+  /** To be called when that HTTP upstream turns out to be at fault. */
+  readonly onUpstreamFault?: ((error: Error) => void) | undefined;
+}
+
+const NONE: SocketNotes = {};
+const notes = new WeakMap<Socket, SocketNotes>();
+
+export function notesOf(socket: Socket): SocketNotes {
+  return notes.get(socket) ?? NONE;
+}
+
+export function addNotes(socket: Socket, added: SocketNotes): void {
+  notes.set(socket, { ...notesOf(socket), ...added });
+}
+
+export function watchUpstreamFault(socket: Socket, listener: (error: Error) => void): void {
+  const { proxyFields, onUpstreamFault: inner } = notesOf(socket);
+  if (proxyFields === undefined) return;
+  addNotes(socket, {
+    onUpstreamFault(error) {
+      inner?.(error);
+      listener(error);
+    },
+  });
+}

@@ -1,0 +1,63 @@
+/** Who may use the proxy. Every protocol asks here. */
+import type { Client } from '../net/client.js';
+import type { Login } from '../net/login.js';
+import { ProxyError, toProxyError } from '../net/proxy-error.js';
+import { anyContains } from '../net/range.js';
+import type { Connection } from './connection.js';
+import type { Protocol, RefusedEvent } from './events.js';
+
+export class Denied extends ProxyError {
+  constructor(
+    readonly refusal: RefusedEvent['kind'],
+    message: string,
+    readonly user?: string,
+  ) {
+    super(refusal === 'busy' ? 'overloaded' : 'blocked', message, { side: 'client' });
+  }
+}
+
+export function needsTls({ settings, peer, secure }: Connection): boolean {
+  return settings.requireTls && !secure && !peer.local;
+}
+
+/** What is decided before any password is asked for. */
+export function checkClient(connection: Connection): Denied | undefined {
+  const { settings, peer, peerAddress } = connection;
+  if (!peer.local) {
+    const { allowedClients, allowUnprotected, authenticate } = settings;
+    const open = allowUnprotected || authenticate !== undefined;
+    const admitted =
+      allowedClients.length > 0 ? peerAddress && anyContains(allowedClients, peerAddress) : open;
+    if (!admitted) return new Denied('client', 'this client address is not allowed');
+    if (needsTls(connection)) return new Denied('client', 'TLS is required');
+  }
+  return connection.overLimit ? new Denied('busy', 'too many connections') : undefined;
+}
+
+/** Gives the client with its verified name, or throws `Denied`. Credentials that are not needed are ignored. */
+export async function checkLogin({ settings, peer }: Connection, login: Login | undefined): Promise<Client> {
+  if (!settings.authenticate) return peer;
+  if (!login) throw new Denied('login', 'a login is required');
+  let verified: unknown;
+  try {
+    verified = await settings.authenticate(login, peer);
+  } catch (error) {
+    // A hook's own error may quote the password, so only ours are repeated.
+    throw new Denied(
+      'busy',
+      error instanceof ProxyError ? error.message : 'the login could not be checked',
+      login.user,
+    );
+  }
+  if (verified !== true) throw new Denied('login', 'wrong user name or password', login.user);
+  return { address: peer.address, local: peer.local, user: login.user };
+}
+
+/** Reports a client that was denied, or whose request could not be read. */
+export function reportRefusal({ host, peer }: Connection, protocol: Protocol, cause: unknown): ProxyError {
+  const error = toProxyError(cause);
+  const [kind, user] =
+    error instanceof Denied ? [error.refusal, error.user] : (['invalid', undefined] as const);
+  host.events.emit('refused', { protocol, client: peer, kind, reason: error.message, user });
+  return error;
+}

@@ -1,0 +1,233 @@
+import type { EventEmitter } from 'node:events';
+import type { Socket } from 'node:net';
+import { Attempt } from '../connectors/attempt.js';
+import { notesOf, type SocketNotes } from '../connectors/socket-notes.js';
+import { type Address, isLoopback, parseSystemAddress } from '../net/address.js';
+import { Channel, type ChannelOwner } from '../net/channel.js';
+import type { Client } from '../net/client.js';
+import type { OwnPorts } from '../net/own-ports.js';
+import { ProxyError, toProxyError } from '../net/proxy-error.js';
+import { relay } from '../net/relay.js';
+import type { ServerEvents } from './events.js';
+import type { ServerSettings } from './settings.js';
+import type { Visit } from './visit.js';
+
+/** What a connection needs of its server. */
+export interface Host {
+  readonly settings: ServerSettings;
+  readonly events: EventEmitter<ServerEvents>;
+  readonly own: OwnPorts;
+  readonly draining: boolean;
+  connectionEnded(connection: Connection): void;
+  noteError(error: Error): void;
+}
+
+/** What a protocol handler keeps going on a connection, beyond its channels. */
+export interface Activity {
+  /** Called on each of the server's rounds, with how long nothing has moved. */
+  tick?(silentMs: number): void;
+  end?(): void;
+  visits?(): Iterable<Visit>;
+}
+
+/** `idle` is between two HTTP requests; in `closing` the last answer is on its way. */
+export type Phase = 'handshake' | 'idle' | 'dialling' | 'exchange' | 'tunnel' | 'closing' | 'ended';
+
+/** After the last answer, a client that is still sending gets this long, or a close would reset the answer away. */
+const LINGER = { silentMs: 1000, totalMs: 10_000 };
+const CLIENT_LEFT = new ProxyError('failed', 'the client left', { side: 'client' });
+const DISCARD = { data: (): void => undefined, end: (): void => undefined };
+
+/** The one owner of a client's socket and of all that is opened for it. */
+export class Connection implements ChannelOwner {
+  /** The client before any login. */
+  peer: Client;
+  peerAddress: Address | undefined;
+  secure = false;
+  overLimit = false;
+  phase: Phase = 'handshake';
+  visit: Visit | undefined;
+  activity: Activity | undefined;
+  /** What to send if the handshake takes too long. */
+  lastWords: Buffer | undefined;
+  private channels: Channel[] = [];
+  private attempt: Attempt | undefined;
+  private handshakeTimer: NodeJS.Timeout | undefined;
+  private progress = 0;
+  private silentMs = 0;
+  private lingeredMs = 0;
+
+  constructor(
+    readonly host: Host,
+    readonly socket: Socket,
+    overUnixSocket: boolean,
+  ) {
+    const address = overUnixSocket ? undefined : parseSystemAddress(socket.remoteAddress ?? '');
+    this.peerAddress = address;
+    this.peer = {
+      address: address?.text,
+      local: address ? isLoopback(address) : overUnixSocket,
+      user: undefined,
+    };
+  }
+
+  get settings(): ServerSettings {
+    return this.host.settings;
+  }
+
+  get ended(): boolean {
+    return this.phase === 'ended';
+  }
+
+  /** The address and port that the client reached. None on a Unix socket. */
+  get reached(): { host: string; port: number } | undefined {
+    const address = parseSystemAddress(this.socket.localAddress ?? '');
+    return address && { host: address.text, port: this.socket.localPort ?? 0 };
+  }
+
+  enter(phase: Phase): void {
+    if (this.ended) return;
+    this.phase = phase;
+    this.silentMs = 0;
+  }
+
+  /** Starts to speak with the client, over its socket or the TLS inside it. */
+  openClient(socket: Socket): Channel {
+    return this.adopt(new Channel(socket, this, this.settings.fastPath, this.socket));
+  }
+
+  startHandshakeTimer(limit: number = this.settings.handshakeTimeout): void {
+    if (!this.ended) this.handshakeTimer ??= setTimeout(() => this.onHandshakeTimeout(), limit);
+  }
+
+  stopHandshakeTimer(): void {
+    clearTimeout(this.handshakeTimer);
+    this.handshakeTimer = undefined;
+  }
+
+  /** Connects to the visit's destination. A failure is reported, and thrown as a `ProxyError`. */
+  async dial(visit: Visit): Promise<{ channel: Channel; notes: SocketNotes }> {
+    const { destination, client, protocol } = visit;
+    this.stopHandshakeTimer();
+    this.enter('dialling');
+    this.visit = visit;
+    try {
+      if (this.ended) throw CLIENT_LEFT;
+      this.attempt = new Attempt({
+        client,
+        own: this.host.own,
+        plainHttp: protocol === 'http' ? destination : undefined,
+      });
+      const socket = await this.settings.connector.connect(destination, this.attempt);
+      if (this.attempt.reason) {
+        socket.destroy();
+        throw CLIENT_LEFT;
+      }
+      const channel = this.adopt(new Channel(socket, this, this.settings.fastPath));
+      const notes = notesOf(socket);
+      visit.address = notes.address;
+      visit.connectMs = visit.durationMs;
+      visit.countOn(channel, false);
+      return { channel, notes };
+    } catch (cause) {
+      const error = toProxyError(cause);
+      if (error.kind === 'overloaded') this.host.noteError(error);
+      visit.fail(error, this.ended ? 'aborted' : undefined);
+      throw error;
+    } finally {
+      this.attempt = undefined;
+    }
+  }
+
+  tunnel(client: Channel, origin: Channel): void {
+    this.enter('tunnel');
+    this.visit?.succeed();
+    relay(client, origin);
+  }
+
+  /** Ends in good order: what was written still reaches the client. */
+  close(): void {
+    const [client, ...origins] = this.channels;
+    if (!client) return this.destroy();
+    this.stopHandshakeTimer();
+    this.enter('closing');
+    for (const origin of origins) origin.destroy();
+    client.inlet.attach(DISCARD);
+    client.end();
+  }
+
+  /** Closes a connection that is between requests, or has not begun one. */
+  closeIfIdle(): void {
+    const [client] = this.channels;
+    if (this.phase !== 'idle' && (client?.inlet.bytes ?? 0) > 0) return;
+    if (client && !client.flushed) this.close();
+    else this.destroy();
+  }
+
+  /** The one path that ends everything. What was under way is reset, so that it cannot look complete. */
+  destroy(): void {
+    if (this.ended) return;
+    const [client] = this.channels;
+    const cutShort = this.phase === 'exchange' || this.phase === 'tunnel' || client?.flushed === false;
+    this.phase = 'ended';
+    this.stopHandshakeTimer();
+    this.attempt?.abort(CLIENT_LEFT);
+    for (const channel of this.channels) {
+      if (cutShort) channel.reset();
+      else channel.destroy();
+    }
+    if (!client) this.socket.destroy();
+    this.activity?.end?.();
+    this.visit?.fail(CLIENT_LEFT, 'aborted');
+    this.visit?.end();
+    this.host.connectionEnded(this);
+  }
+
+  channelClosed(channel: Channel, error: Error | undefined): void {
+    if (this.ended) return;
+    const isClient = channel === this.channels[0];
+    if (this.phase === 'tunnel') {
+      // After a clean close, the other side may still have bytes to deliver.
+      if (error || this.channels.every((each) => each.closed)) this.destroy();
+    } else if (isClient) this.destroy();
+    else this.channels = this.channels.filter((other) => other !== channel);
+  }
+
+  /** One of the server's rounds. They stand in for timers, which would have to be touched on every read. */
+  tick(elapsedMs: number): void {
+    let progress = 0;
+    for (const channel of this.channels) {
+      channel.keepWatch();
+      progress += channel.inlet.bytes + channel.bytesWritten + channel.flushes;
+    }
+    for (const visit of this.activity?.visits?.() ?? []) progress += visit.bytesUp + visit.bytesDown;
+    this.silentMs = progress === this.progress ? this.silentMs + elapsedMs : 0;
+    this.progress = progress;
+    this.activity?.tick?.(this.silentMs);
+
+    const { idleTimeout } = this.settings;
+    if (this.phase === 'closing' && this.channels[0]?.flushed) {
+      this.lingeredMs += elapsedMs;
+      if (this.silentMs >= LINGER.silentMs || this.lingeredMs >= LINGER.totalMs) this.destroy();
+    } else if (
+      idleTimeout > 0 &&
+      this.silentMs >= idleTimeout &&
+      this.phase !== 'dialling' &&
+      this.phase !== 'handshake'
+    ) {
+      this.destroy();
+    }
+  }
+
+  private adopt(channel: Channel): Channel {
+    this.channels = [...this.channels, channel];
+    return channel;
+  }
+
+  private onHandshakeTimeout(): void {
+    if (!this.lastWords) return this.destroy();
+    this.channels[0]?.write(this.lastWords);
+    this.close();
+    this.lingeredMs = LINGER.totalMs;
+  }
+}

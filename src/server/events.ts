@@ -1,0 +1,54 @@
+import type { Client } from '../net/client.js';
+import type { Destination } from '../net/destination.js';
+import type { ProxyError } from '../net/proxy-error.js';
+
+export type Protocol = 'http' | 'connect' | 'socks4' | 'socks5' | 'udp';
+export type Outcome = 'ok' | 'blocked' | 'denied' | 'invalid' | 'failed' | 'timeout' | 'aborted';
+
+/** An admitted client asked for a destination. For plain HTTP it is sent once the answer starts. */
+export interface RequestEvent {
+  readonly protocol: Protocol;
+  readonly client: Client;
+  readonly destination: Destination;
+  readonly outcome: Outcome;
+  /** What the destination's name resolved to. */
+  readonly address: string | undefined;
+  readonly error: ProxyError | undefined;
+  /** None if no connection was made, or an open one was used again. */
+  readonly connectMs: number | undefined;
+}
+
+/** A client was turned away before any destination was tried. */
+export interface RefusedEvent {
+  readonly protocol: Protocol;
+  readonly client: Client;
+  /** `challenge` is an HTTP request with no credentials, which is how browsers begin. */
+  readonly kind: 'challenge' | 'login' | 'client' | 'busy' | 'invalid';
+  readonly reason: string;
+  /** The name that a refused login gave. */
+  readonly user: string | undefined;
+}
+
+/** A tunnel, one plain HTTP exchange, or the datagrams to one destination. */
+export interface Transfer {
+  readonly protocol: Protocol;
+  readonly client: Client;
+  readonly destination: Destination;
+  /** From the client to the destination, so far. */
+  readonly bytesUp: number;
+  readonly bytesDown: number;
+  readonly durationMs: number;
+}
+
+export interface ServerEvents {
+  request: [event: RequestEvent];
+  refused: [event: RefusedEvent];
+  /** A transfer has ended. */
+  transfer: [transfer: Transfer];
+  /** Trouble that the server rides out. It names no destination. */
+  warning: [message: string];
+}
+
+export function outcomeOf({ kind }: ProxyError): Outcome {
+  return kind === 'blocked' || kind === 'timeout' || kind === 'invalid' ? kind : 'failed';
+}

@@ -1,0 +1,27 @@
+import type { Channel } from '../net/channel.js';
+import { type ProxyError, toProxyError } from '../net/proxy-error.js';
+import type { Connection } from './connection.js';
+import type { Visit } from './visit.js';
+
+/** How a protocol answers a request for a tunnel. */
+export interface TunnelReplies {
+  readonly success: Buffer;
+  failure(error: ProxyError): Buffer;
+}
+
+export async function openTunnel(
+  connection: Connection,
+  client: Channel,
+  visit: Visit,
+  replies: TunnelReplies,
+): Promise<void> {
+  let origin;
+  try {
+    origin = await connection.dial(visit);
+  } catch (error) {
+    client.write(replies.failure(toProxyError(error)));
+    return connection.close();
+  }
+  client.write(replies.success);
+  connection.tunnel(client, origin.channel);
+}

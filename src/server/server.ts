@@ -1,0 +1,144 @@
+import { EventEmitter } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
+import { createServer, type Socket } from 'node:net';
+import { devNull } from 'node:os';
+import { ignore } from '../net/ignore.js';
+import type { Endpoint, OwnPorts } from '../net/own-ports.js';
+import { describeError, errorCode } from '../net/proxy-error.js';
+import { sayOnce } from '../net/say-once.js';
+import { Connection, type Host } from './connection.js';
+import type { ServerEvents, Transfer } from './events.js';
+import { listen, type ListenTarget, watchSocketFile } from './listen.js';
+import { serve } from './serve.js';
+import type { ServerSettings, Slots } from './settings.js';
+
+/** Clients beyond the limit that are told so in their own protocol at one time. Further ones are just closed. */
+export const MAX_TURNED_AWAY = 16;
+const TURN_AWAY_WITHIN_MS = 1000;
+const ROUND_MS = { least: 20, most: 500 };
+const OUT_OF_DESCRIPTORS =
+  'out of file descriptors (too many open files); new connections fail until others close';
+
+/** Accepts clients and owns their connections. */
+export class Server implements Host {
+  readonly events = new EventEmitter<ServerEvents>();
+  draining = false;
+  // Paused, so that no byte is read before the connection decides how to read.
+  private readonly listener = createServer({ allowHalfOpen: true, noDelay: true, pauseOnConnect: true });
+  private readonly connections = new Set<Connection>();
+  private readonly warn = sayOnce((message) => this.events.emit('warning', message));
+  private turnedAway = 0;
+  private round: NodeJS.Timeout | undefined;
+  private closed: Promise<void> | undefined;
+  private ownsSocketFile: (() => boolean) | undefined;
+  private onEmpty: (() => void) | undefined;
+
+  constructor(
+    public settings: ServerSettings,
+    readonly own: OwnPorts,
+    private readonly slots: Slots,
+  ) {
+    this.listener.on('connection', (socket) => this.accept(socket));
+  }
+
+  get connectionCount(): number {
+    return this.connections.size;
+  }
+
+  async listen(target: ListenTarget): Promise<Endpoint> {
+    this.own.proxy = await listen(this.listener, target);
+    if ('path' in target) this.ownsSocketFile = watchSocketFile(target.path);
+    this.listener.on('error', (error) => this.noteError(error));
+    return this.own.proxy;
+  }
+
+  /** Stops accepting, closes idle connections, and gives the others `graceMs` to finish. */
+  close(graceMs: number): Promise<void> {
+    return (this.closed ??= new Promise((resolve) => {
+      this.draining = true;
+      // Closing removes whatever is at the socket's path, which may be someone else's by now.
+      if (this.ownsSocketFile?.() === false) this.listener.unref();
+      else this.listener.close();
+      const timer = setTimeout(() => this.connections.forEach((connection) => connection.destroy()), graceMs);
+      this.onEmpty = () => {
+        clearTimeout(timer);
+        clearTimeout(this.round);
+        resolve();
+      };
+      for (const connection of this.connections) connection.closeIfIdle();
+      if (this.connections.size === 0) this.onEmpty();
+    }));
+  }
+
+  *openTransfers(): Iterable<Transfer> {
+    for (const { visit, activity } of this.connections) {
+      if (visit?.isOpen) yield visit;
+      for (const other of activity?.visits?.() ?? []) if (other.isOpen) yield other;
+    }
+  }
+
+  connectionEnded(connection: Connection): void {
+    this.connections.delete(connection);
+    if (connection.overLimit) this.turnedAway--;
+    else this.slots.release();
+    if (this.connections.size === 0) this.onEmpty?.();
+  }
+
+  noteError(error: Error): void {
+    const code = errorCode(error) ?? errorCode(error.cause);
+    this.warn(code === 'EMFILE' || code === 'ENFILE' ? OUT_OF_DESCRIPTORS : describeError(error));
+  }
+
+  private accept(socket: Socket): void {
+    const slot = this.slots.take();
+    if (typeof slot === 'boolean') return this.start(socket, slot);
+    socket.on('error', ignore);
+    void slot.then((granted) => this.start(socket, granted));
+  }
+
+  private start(socket: Socket, hasSlot: boolean): void {
+    if (!hasSlot)
+      this.warn(
+        'at the limit of connections (--max-connections, or else the descriptor limit); new clients are turned away',
+      );
+    if (!hasSlot && ++this.turnedAway > MAX_TURNED_AWAY) {
+      this.turnedAway--;
+      return void socket.destroy();
+    }
+    const connection = new Connection(this, socket, this.own.proxy !== undefined && 'path' in this.own.proxy);
+    connection.overLimit = !hasSlot;
+    this.connections.add(connection);
+    if (this.draining) return connection.destroy();
+    connection.startHandshakeTimer(hasSlot ? undefined : TURN_AWAY_WITHIN_MS);
+    if (!this.round) this.scheduleRound();
+    serve(connection).catch((error: unknown) => {
+      this.warn(`a connection ended on an unexpected ${error instanceof Error ? error.name : 'error'}`);
+      connection.destroy();
+    });
+  }
+
+  private scheduleRound(): void {
+    const startedAt = performance.now();
+    const interval = Math.max(
+      ROUND_MS.least,
+      Math.min(ROUND_MS.most, (this.settings.idleTimeout || Infinity) / 5),
+    );
+    this.round = setTimeout(() => {
+      // A stalled process has not seen what arrived meanwhile, so its stall is not the peers' silence.
+      const elapsedMs = Math.min(performance.now() - startedAt, 2 * interval);
+      for (const connection of this.connections) connection.tick(elapsedMs);
+      this.checkDescriptors();
+      this.round = undefined;
+      if (this.connections.size > 0) this.scheduleRound();
+    }, interval).unref();
+  }
+
+  /** libuv drops clients in silence when it cannot accept them. */
+  private checkDescriptors(): void {
+    try {
+      closeSync(openSync(devNull, 'r'));
+    } catch (error) {
+      if (errorCode(error) === 'EMFILE' || errorCode(error) === 'ENFILE') this.warn(OUT_OF_DESCRIPTORS);
+    }
+  }
+}

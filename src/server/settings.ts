@@ -1,0 +1,56 @@
+import type { Socket } from 'node:net';
+import type { Connector } from '../connectors/connector.js';
+import type { Sources } from '../connectors/tcp.js';
+import type { Address } from '../net/address.js';
+import type { Client } from '../net/client.js';
+import type { Destination } from '../net/destination.js';
+import type { Login } from '../net/login.js';
+import type { Range } from '../net/range.js';
+
+/** Says whether a login is right. If it throws, the client is turned away. */
+export type Authenticate = (login: Login, client: Client) => boolean | Promise<boolean>;
+
+export interface UdpSettings {
+  /** Where a datagram for the destination goes. Rejects if it must not be sent. */
+  readonly route: (destination: Destination, client: Client) => Promise<Address>;
+  readonly sources: Sources;
+}
+
+/** Counts connections against a limit. */
+export interface Slots {
+  take(): boolean | Promise<boolean>;
+  release(): void;
+}
+
+/** All that a reload can change. The server swaps it as a whole. */
+export interface ServerSettings {
+  readonly connector: Connector;
+  readonly authenticate: Authenticate | undefined;
+  readonly allowUnprotected: boolean;
+  readonly allowedClients: readonly Range[];
+  readonly balancers: readonly Range[];
+  /** Starts TLS on an accepted socket. */
+  readonly secure: ((socket: Socket) => Socket) | undefined;
+  readonly requireTls: boolean;
+  readonly udp: UdpSettings | undefined;
+  readonly handshakeTimeout: number;
+  /** Zero is never. */
+  readonly idleTimeout: number;
+  /** Off only to exercise the fallback, which uses none of Node's internals for reading and writing. */
+  readonly fastPath: boolean;
+}
+
+export const DEFAULT_TIMEOUTS = {
+  connect: 30_000,
+  handshake: 10_000,
+  idle: 3_600_000,
+  shutdown: 10_000,
+} as const;
+
+export function localSlots(limit: number): Slots {
+  let taken = 0;
+  return {
+    take: () => taken < limit && ++taken > 0,
+    release: () => void taken--,
+  };
+}

@@ -1,0 +1,88 @@
+/** Joins the admin listener to the running proxy. */
+import { sameLogin } from '../logins/accounts.js';
+import { Throttle } from '../logins/throttle.js';
+import { parseSystemAddress } from '../net/address.js';
+import type { Endpoint } from '../net/own-ports.js';
+import { createAdminServer } from '../report/admin-server.js';
+import { formatMetrics, type Usage } from '../report/metrics.js';
+import type { Setup, Status } from '../report/status.js';
+import { listen } from '../server/listen.js';
+import { parseBasic } from '../wire/http-request.js';
+import type { Daemon } from './daemon.js';
+import { createExplainer, parseAsked } from './explainer.js';
+import type { Loadout } from './loadout.js';
+import { warn } from './output.js';
+import { openDescriptors } from './resources.js';
+import { describeUpstreams } from './routing.js';
+import { describeAccess, needsLogin } from './settings/settings.js';
+
+/** Often enough that bytes are counted in the minute in which they moved. */
+const COLLECT_MS = 2000;
+
+function setupOf({ loadout: { settings, lists, certificate }, state, endpoint }: Daemon): Setup {
+  return {
+    version: LEPROXY_VERSION,
+    startedAt: Math.round(performance.timeOrigin),
+    state,
+    listen: endpoint ?? null,
+    access: describeAccess(settings),
+    needsLogin: needsLogin(settings),
+    tls: settings['require-tls'] ? 'required' : certificate ? 'offered' : 'off',
+    keepsHistory: !settings['no-log'],
+    workers: settings.workers,
+    lists: lists.map(({ source, kind, entries, skipped, loadedAt, problem }) => ({
+      source,
+      kind,
+      entries,
+      skipped,
+      loadedAt,
+      problem: problem ?? null,
+    })),
+    upstreams: describeUpstreams(settings),
+  };
+}
+
+function usageOf({ backend, log }: Daemon): Usage {
+  const main = {
+    memoryBytes: process.memoryUsage.rss(),
+    descriptors: openDescriptors(),
+    droppedLogLines: log.sink.dropped,
+  };
+  const add = (sum: Usage, more: Usage): Usage => ({
+    memoryBytes: sum.memoryBytes + more.memoryBytes,
+    descriptors: sum.descriptors === undefined ? undefined : sum.descriptors + (more.descriptors ?? 0),
+    droppedLogLines: sum.droppedLogLines + more.droppedLogLines,
+  });
+  return (backend?.usage() ?? []).reduce(add, main);
+}
+
+export async function startAdmin(daemon: Daemon, target: Endpoint): Promise<Endpoint> {
+  const throttle = new Throttle();
+  const explainers = new WeakMap<Loadout, ReturnType<typeof createExplainer>>();
+  const status = async (): Promise<Status> => {
+    await daemon.backend?.collect();
+    return daemon.statistics.status(setupOf(daemon));
+  };
+
+  const server = createAdminServer({
+    isHealthy: () => daemon.state === 'running' && daemon.backend?.isAccepting() === true,
+    needsLogin: () => daemon.loadout.settings.admin?.login !== undefined,
+    async checkLogin(authorization, address) {
+      const [expected, given] = [daemon.loadout.settings.admin?.login, parseBasic(authorization)];
+      if (!expected || !given) return false;
+      return throttle.run(parseSystemAddress(address ?? '')?.text, () => sameLogin(expected, given));
+    },
+    status,
+    metrics: async () => formatMetrics(await status(), daemon.statistics.counts, usageOf(daemon)),
+    explain(text) {
+      const { loadout } = daemon;
+      const explain = explainers.get(loadout) ?? createExplainer(loadout, daemon.endpoint, endpoint);
+      explainers.set(loadout, explain);
+      return explain(parseAsked(text));
+    },
+  });
+  const endpoint = await listen(server, target);
+  server.on('error', (error) => warn(`warning: admin port: ${error.message}`));
+  setInterval(() => void daemon.backend?.collect(), COLLECT_MS);
+  return endpoint;
+}

@@ -1,0 +1,147 @@
+import { Command, CommanderError, Option } from 'commander';
+import { quote } from '../net/text.js';
+import { UsageError, within } from './exit.js';
+import { type Definition, definitions, DEFINITIONS, type Given } from './settings/definitions.js';
+import { nearMiss } from './settings/near-miss.js';
+import type { Invocation } from './settings/settings.js';
+
+export type Task =
+  | { readonly name: 'print'; readonly text: string }
+  | { readonly name: 'serve' | 'check'; readonly invocation: Invocation }
+  | {
+      readonly name: 'explain';
+      readonly invocation: Invocation;
+      readonly destination: string;
+      readonly json: boolean;
+    }
+  | { readonly name: 'passwd'; readonly file: string; readonly user: string; readonly remove: boolean };
+
+const COMMANDS = ['explain', 'check', 'passwd'];
+
+const USAGE = `[listen] [options]
+       leproxy explain DEST [options]        say whether a destination is blocked, and why
+       leproxy check [options]               load everything and sum it up, without listening
+       leproxy passwd FILE USER [--delete]   add, change or remove a user`;
+
+const EXAMPLES = `
+Options marked ... can be repeated. Times read 500ms, 30s, 5m or 2h.
+
+Examples:
+  leproxy 127.0.0.1:8080                       a proxy for this machine
+  leproxy ann:secret@0.0.0.0:8080              for everyone who has the login
+  leproxy --block-list=ads.txt --block=:25     with a block list, and no mail
+  leproxy --block='*' --allow=example.com      nothing but one site
+  leproxy --proxy=socks5://127.0.0.1:9050      everything through another proxy
+  leproxy --admin=:8081                        with a status page on loopback
+  leproxy explain ads.example --block-list=ads.txt`;
+
+function createOption(key: string, { shape, placeholder = '', help, fallback }: Definition): Option {
+  const description = `${help}${fallback === undefined ? '' : ` (default: ${fallback})`}${shape === 'list' ? ' ...' : ''}`;
+  const option = new Option(shape === 'switch' ? `--${key}` : `--${key} <${placeholder}>`, description);
+  // To commander, --no-log would be the opposite of a --log.
+  option.negate = false;
+  return shape === 'list'
+    ? option.argParser((value, earlier: string[] | undefined) => [...(earlier ?? []), value])
+    : option;
+}
+
+const FLAGS = definitions
+  .filter(([key]) => key !== 'listen')
+  .map(([key, definition]) => ({ key, definition, option: createOption(key, definition) }));
+
+function createProgram(write: (text: string) => void): Command {
+  const program = new Command('leproxy')
+    .description('An HTTP and SOCKS proxy on one port.')
+    .usage(USAGE)
+    .argument(
+      '[listen]',
+      `${DEFINITIONS.listen.help} (default: ${DEFINITIONS.listen.fallback}; or LEPROXY_LISTEN)`,
+    )
+    .option('--config <FILE>', 'read settings, upstreams and routes from this TOML file (or LEPROXY_CONFIG)');
+  for (const { option } of FLAGS) program.addOption(option);
+  return (
+    program
+      .option('--json', 'with explain: answer in JSON')
+      .option('--delete', 'with passwd: remove the user')
+      .version(`LeProxy ${LEPROXY_VERSION}`, '--version', 'print the version')
+      .helpOption('-h, --help', 'print this help')
+      .addHelpText('after', EXAMPLES)
+      // Commander would repeat what it does not know, passwords and all.
+      .allowUnknownOption()
+      .allowExcessArguments()
+      .configureOutput({ writeOut: write, writeErr: () => undefined })
+      .exitOverride()
+  );
+}
+
+function refuseUnknownFlags(program: Command, words: readonly string[]): void {
+  const name = words.find((word) => word.startsWith('-'))?.replace(/=.*/s, '');
+  if (name === undefined) return;
+  const known = program.options.map(({ long = '' }) => long);
+  throw new UsageError(
+    known.includes(name) ? `${name} takes no value` : `unknown option ${quote(name)}${nearMiss(name, known)}`,
+  );
+}
+
+function readInvocation(
+  options: Record<string, unknown>,
+  [address, ...surplus]: readonly string[],
+  env: NodeJS.ProcessEnv,
+): Invocation {
+  if (surplus.length > 0)
+    throw new UsageError('too many arguments; there is one listen address, and a flag takes one value');
+  const given: Given = {};
+  const listen = address ?? (env.LEPROXY_LISTEN || undefined);
+  if (listen !== undefined)
+    given.listen = within('the listen address', () => DEFINITIONS.listen.parse(listen));
+  for (const { key, definition, option } of FLAGS) {
+    const value = options[option.attributeName()] as string | string[] | true | undefined;
+    const parse = (text: string): unknown => within(`--${key}`, () => definition.parse?.(text));
+    if (value !== undefined)
+      given[key] = value === true ? true : Array.isArray(value) ? value.map(parse) : parse(value);
+  }
+  return { given, configPath: (options.config as string | undefined) ?? (env.LEPROXY_CONFIG || undefined) };
+}
+
+function chooseTask(
+  options: Record<string, unknown>,
+  words: readonly string[],
+  env: NodeJS.ProcessEnv,
+): Task {
+  const [command = '', first, ...rest] = words;
+  if (options.json && command !== 'explain')
+    throw new UsageError('--json goes with explain; for the log, use --log-format=json');
+  if (options.delete && command !== 'passwd') throw new UsageError('--delete goes with passwd');
+  if (command === 'check') return { name: 'check', invocation: readInvocation(options, words.slice(1), env) };
+  if (command === 'explain') {
+    if (first === undefined) throw new UsageError('explain needs a destination, such as example.com:443');
+    return {
+      name: 'explain',
+      destination: first,
+      json: options.json === true,
+      invocation: readInvocation(options, rest, env),
+    };
+  }
+  if (command === 'passwd') {
+    if (first === undefined || rest[0] === undefined || rest.length > 1)
+      throw new UsageError('passwd takes FILE and USER, and asks for the password');
+    return { name: 'passwd', file: first, user: rest[0], remove: options.delete === true };
+  }
+  const meant = /^[a-z]+$/.test(command) ? nearMiss(command, COMMANDS) : '';
+  if (meant) throw new UsageError(`unknown command${meant}`);
+  return { name: 'serve', invocation: readInvocation(options, words, env) };
+}
+
+export function parseArguments(args: readonly string[], env: NodeJS.ProcessEnv): Task {
+  let text = '';
+  const program = createProgram((more) => (text += more));
+  try {
+    program.parse(args, { from: 'user' });
+  } catch (error) {
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode === 0) return { name: 'print', text };
+    throw new UsageError(error.message.replace(/^error: /, ''));
+  }
+  refuseUnknownFlags(program, program.args);
+  return chooseTask(program.opts(), program.args, env);
+}

@@ -1,0 +1,152 @@
+/** The main process: it loads, listens, reloads and stops. */
+import { rmSync } from 'node:fs';
+import { createVerifier } from '../logins/accounts.js';
+import { Hasher } from '../logins/hasher.js';
+import { Throttle } from '../logins/throttle.js';
+import type { Endpoint } from '../net/own-ports.js';
+import { describeError } from '../net/proxy-error.js';
+import type { Log } from '../report/log.js';
+import { Statistics } from '../report/statistics.js';
+import type { Setup } from '../report/status.js';
+import { type ListenTarget, watchSocketFile } from '../server/listen.js';
+import { type Backend, createBackend } from './backend.js';
+import { cannotListen } from './exit.js';
+import { listWarnings, summarise } from './lists/load-lists.js';
+import { load, type Loadout } from './loadout.js';
+import { FLUSH_PATIENCE_MS, warn } from './output.js';
+import { activatedSockets } from './resources.js';
+import { describeAccess, type Invocation, readSettings, reconcile } from './settings/settings.js';
+import { formatEndpoint, isUrl } from './settings/values.js';
+import { summaryLines, warningsAbout } from './summary.js';
+
+/** A list that could not be fetched is tried again after this long at most. */
+const RETRY_LISTS_MS = 15 * 60_000;
+
+async function open(
+  target: ListenTarget,
+  listen: (target: ListenTarget) => Promise<Endpoint>,
+): Promise<Endpoint> {
+  try {
+    const endpoint = await listen(target);
+    if ('path' in target) {
+      const isStillOurs = watchSocketFile(target.path);
+      process.on('exit', () => isStillOurs() && rmSync(target.path, { force: true }));
+    }
+    return endpoint;
+  } catch (error) {
+    throw cannotListen('fd' in target ? 'the socket from systemd' : formatEndpoint(target), error);
+  }
+}
+
+export class Daemon {
+  state: Setup['state'] = 'starting';
+  endpoint: Endpoint | undefined;
+  backend: Backend | undefined;
+  readonly statistics = new Statistics();
+  private readonly hasher = new Hasher();
+  private verify: ReturnType<typeof createVerifier>;
+  private refreshTimer: NodeJS.Timeout | undefined;
+  /** Reloads and refreshes run one after another. */
+  private changes = Promise.resolve();
+  private reloadWaiting = false;
+
+  constructor(
+    private readonly invocation: Invocation,
+    public loadout: Loadout,
+    readonly log: Log,
+  ) {
+    this.verify = createVerifier(loadout.settings.listen.login, loadout.users, this.hasher);
+  }
+
+  async start(): Promise<void> {
+    const { loadout, log } = this;
+    const { settings } = loadout;
+    const summary = summaryLines(loadout);
+    const [activated, ...surplus] = activatedSockets();
+    if (surplus.length > 0) warn('warning: systemd passed several sockets; only the first is served');
+    warningsAbout(loadout).forEach(warn);
+
+    // The admin port opens first, so that the guard on it holds from the first client on.
+    const adminAt = settings.admin?.endpoint;
+    const admin =
+      adminAt && (await open(adminAt, async () => (await import('./admin.js')).startAdmin(this, adminAt)));
+    const throttle = new Throttle();
+    const backend = await createBackend(
+      loadout,
+      {
+        log,
+        warn,
+        admin,
+        checkLogin: (login, { address }) => throttle.run(address, () => this.verify(login)),
+      },
+      this.statistics,
+    );
+    this.backend = backend;
+    this.endpoint = await open(
+      activated === undefined ? settings.listen.endpoint : { fd: activated },
+      (target) => backend.listen(target),
+    );
+    this.state = 'running';
+
+    const url = formatEndpoint(this.endpoint);
+    log.notice(
+      'listening',
+      `LeProxy HTTP/SOCKS proxy now listening on ${url} (${describeAccess(settings)})`,
+      { url },
+    );
+    for (const line of summary) log.notice('notice', line);
+    if (admin) log.notice('admin', `Status page at ${formatEndpoint(admin)}`, { url: formatEndpoint(admin) });
+    this.scheduleRefresh();
+  }
+
+  reload(): void {
+    if (this.reloadWaiting) return;
+    this.reloadWaiting = true;
+    this.change('reload failed, so the old settings stay', async () => {
+      this.reloadWaiting = false;
+      const { settings, waiting } = reconcile(this.loadout.settings, await readSettings(this.invocation));
+      const loadout = await load(settings, 'reload', this.loadout);
+      await this.swap(loadout);
+      warningsAbout(loadout).forEach(warn);
+      if (waiting.length > 0) warn(`warning: these changes need a restart: ${waiting.join(', ')}`);
+      this.log.notice('reloaded', `Reloaded the settings (${describeAccess(settings)})`);
+      for (const list of loadout.lists) this.log.notice('notice', summarise(list));
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.state = 'stopping';
+    await this.backend?.close(this.loadout.settings['shutdown-timeout']);
+    await this.log.sink.flush(FLUSH_PATIENCE_MS);
+  }
+
+  private change(failure: string, work: () => Promise<void>): void {
+    this.changes = this.changes
+      .then(work)
+      .catch((error: unknown) => warn(`${failure}: ${describeError(error)}`));
+  }
+
+  private async swap(loadout: Loadout): Promise<void> {
+    // Logins change first: an engine that has just emptied its cache must not fill it from the old users.
+    this.verify = createVerifier(loadout.settings.listen.login, loadout.users, this.hasher);
+    this.loadout = loadout;
+    await this.backend?.apply(loadout);
+    this.scheduleRefresh();
+  }
+
+  private scheduleRefresh(): void {
+    const { settings, lists } = this.loadout;
+    const failing = lists.some(({ problem }) => problem !== undefined);
+    clearTimeout(this.refreshTimer);
+    if (!lists.some(({ location }) => isUrl(location))) return;
+    const refresh = async (): Promise<void> => {
+      const loadout = await load(this.loadout.settings, 'refresh', this.loadout).finally(() =>
+        this.scheduleRefresh(),
+      );
+      await this.swap(loadout);
+      listWarnings(loadout.lists.filter(({ location }) => isUrl(location))).forEach(warn);
+    };
+    const waitMs = Math.min(settings['list-refresh'], failing ? RETRY_LISTS_MS : Infinity);
+    this.refreshTimer = setTimeout(() => this.change('refreshing the lists failed', refresh), waitMs);
+  }
+}

@@ -1,0 +1,101 @@
+import type { Connector } from '../../connectors/connector.js';
+import type { List, ListKind } from '../../rules/list-parser.js';
+import { usageErrorIn } from '../exit.js';
+import type { Settings } from '../settings/settings.js';
+import { isUrl } from '../settings/values.js';
+import { readListFile } from './list-file.js';
+
+export interface LoadedList extends List {
+  /** The path or URL as it was given. It may hold secrets, so `source` is what gets shown. */
+  readonly location: string;
+  readonly loadedAt: number;
+  /** Why an older copy is in use. */
+  readonly problem: string | undefined;
+}
+
+export interface ListSource {
+  readonly kind: ListKind;
+  readonly location: string;
+  readonly source: string;
+  readonly previous: LoadedList | undefined;
+}
+
+/** `offline` fetches only what has no copy; `refresh` leaves files as they were read. */
+export type LoadMode = 'start' | 'reload' | 'refresh' | 'offline';
+
+export interface ListContext {
+  readonly mode: LoadMode;
+  readonly connector: Connector;
+  readonly connectTimeout: number;
+  readonly cacheDir: string | undefined;
+  readonly progress: ((message: string) => void) | undefined;
+}
+
+const KINDS: readonly ListKind[] = ['block-hosts', 'block-list', 'allow-list'];
+
+/** Logins and queries may be secrets. URLs that differ only in those get a number. */
+function labelsFor(locations: readonly string[]): string[] {
+  const labels = locations.map((location) =>
+    isUrl(location) ? new URL(location).origin + new URL(location).pathname : location,
+  );
+  return labels.map((label, index) => (labels.indexOf(label) === index ? label : `${label}#${index + 1}`));
+}
+
+async function loadOne(source: ListSource, context: ListContext): Promise<LoadedList> {
+  const { kind, location, previous } = source;
+  try {
+    if (isUrl(location)) return await (await import('./list-download.js')).loadListUrl(source, context);
+    if (previous && context.mode === 'refresh') return previous;
+    return {
+      ...(await readListFile(location, kind, source.source)),
+      location,
+      loadedAt: Date.now(),
+      problem: undefined,
+    };
+  } catch (error) {
+    throw usageErrorIn(`--${kind} ${source.source}`, error);
+  }
+}
+
+export async function loadLists(
+  settings: Settings,
+  context: ListContext,
+  earlier: readonly LoadedList[],
+): Promise<LoadedList[]> {
+  const sources = KINDS.flatMap((kind) => {
+    const locations = [...new Set(settings[kind])];
+    const labels = labelsFor(locations);
+    return locations.map((location, index): ListSource => {
+      const previous = earlier.find((list) => list.kind === kind && list.location === location);
+      return { kind, location, source: labels[index] ?? '', previous };
+    });
+  });
+  const loading = sources.map((source) => loadOne(source, context));
+  // Let all finish, so that none leaves half a copy and the first of several errors is the one told.
+  await Promise.allSettled(loading);
+  return Promise.all(loading);
+}
+
+const counted = (count: number, one: string, many = `${one}s`): string =>
+  `${count} ${count === 1 ? one : many}`;
+
+export function summarise({ kind, source, entries, exceptions, skipped }: List): string {
+  const parts = [
+    counted(entries, 'entry', 'entries'),
+    ...(exceptions ? [counted(exceptions, 'exception')] : []),
+    `${counted(skipped, 'line')} skipped`,
+  ];
+  return `${kind === 'allow-list' ? 'Allow' : 'Block'} list ${source}: ${parts.join(', ')}`;
+}
+
+export function listWarnings(lists: readonly LoadedList[]): string[] {
+  return lists.flatMap(({ source, kind, entries, exceptions, skipped, problem, loadedAt }) => {
+    if (problem)
+      return `warning: ${source}: ${problem}; using the copy from ${new Date(loadedAt).toISOString()}`;
+    const hint =
+      kind === 'block-hosts' && skipped > 0
+        ? '; --block-hosts reads only 0.0.0.0 lines, --block-list reads all formats'
+        : '';
+    return entries + exceptions === 0 ? `warning: ${source} is empty: it has no usable entries${hint}` : [];
+  });
+}

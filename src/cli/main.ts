@@ -1,0 +1,37 @@
+import { describeError } from '../net/proxy-error.js';
+import { ExitCode, Fatal, UsageError } from './exit.js';
+import { flushWarnings, print, warn } from './output.js';
+
+// Each part is loaded when it is needed, which keeps the start quick and the memory small.
+async function runCommand(): Promise<number> {
+  const task = (await import('./arguments.js')).parseArguments(process.argv.slice(2), process.env);
+  switch (task.name) {
+    case 'print':
+      return print(task.text).then(() => ExitCode.ok);
+    case 'serve':
+      return (await import('./commands/serve.js')).serve(task.invocation);
+    case 'check':
+      return (await import('./commands/check.js')).check(task.invocation);
+    case 'explain':
+      return (await import('./commands/explain.js')).explain(task.invocation, task.destination, task.json);
+    case 'passwd':
+      return (await import('./commands/passwd.js')).passwd(task.file, task.user, task.remove);
+  }
+}
+
+function report(error: unknown): number {
+  warn(error instanceof UsageError ? `${error.message}; see --help` : describeError(error));
+  return error instanceof Fatal ? error.exitCode : ExitCode.software;
+}
+
+async function main(): Promise<void> {
+  // Workers and look-up helpers are this same file, started by the main process.
+  const role = process.send ? process.env.LEPROXY_ROLE : undefined;
+  if (role === 'worker') return (await import('./workers/worker.js')).runWorker();
+  if (role === 'lookup') return (await import('./lookup-processes.js')).answerLookups();
+  const exitCode = await runCommand().catch(report);
+  await flushWarnings();
+  process.exit(exitCode);
+}
+
+void main();

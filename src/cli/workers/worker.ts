@@ -1,0 +1,70 @@
+/** A worker's own program. It reads no file and writes no output: all comes from and goes to the main process. */
+import cluster from 'node:cluster';
+import { ignore } from '../../net/ignore.js';
+import { Log } from '../../report/log.js';
+import { createEngine, type Engine } from '../engine.js';
+import { FLUSH_PATIENCE_MS } from '../output.js';
+import { openDescriptors } from '../resources.js';
+import { Link, type MainCalls, type WorkerCalls } from './link.js';
+import { LeasedSlots } from './shared-slots.js';
+
+export function runWorker(): void {
+  const port = cluster.worker;
+  if (!port) throw new Error('only the main process starts workers');
+  const slots = new LeasedSlots((wanted) => link.call('takeSlots', wanted));
+  let started: Promise<{ engine: Engine; log: Log }> | undefined;
+  let graceMs = 0;
+
+  async function close(): Promise<void> {
+    const running = await started;
+    await running?.engine.close(graceMs);
+    await running?.log.sink.flush(FLUSH_PATIENCE_MS);
+    process.exit(0);
+  }
+
+  const link: Link<MainCalls, WorkerCalls> = new Link<MainCalls, WorkerCalls>(port, {
+    async start(loadout, target, admin) {
+      const { settings } = loadout;
+      graceMs = settings['shutdown-timeout'];
+      started = Log.create(
+        settings['log-format'],
+        (text, lines, done) => void link.call('log', text, lines).then(done, done),
+      ).then(async (log) => {
+        const engine = await createEngine(loadout, {
+          log,
+          admin,
+          warn: (message) => void link.call('warn', message).catch(ignore),
+          checkLogin: (login, client) => link.call('checkLogin', login, client),
+          slots: settings['max-connections'] === undefined ? undefined : slots,
+        });
+        return { engine, log };
+      });
+      return (await started).engine.listen(target);
+    },
+    async apply(loadout) {
+      graceMs = loadout.settings['shutdown-timeout'];
+      await (await started)?.engine.apply(loadout);
+    },
+    async report() {
+      const running = await started;
+      const usage = {
+        memoryBytes: process.memoryUsage.rss(),
+        descriptors: openDescriptors(),
+        droppedLogLines: running?.log.sink.dropped ?? 0,
+      };
+      return { report: running?.engine.report(), usage };
+    },
+    giveBackSlots: () => slots.giveBack(),
+    close(limit) {
+      graceMs = limit;
+      return close();
+    },
+  });
+
+  // A terminal or a service manager may signal the whole group. Cluster ends a worker whose main process is gone.
+  process
+    .on('SIGHUP', ignore)
+    .on('SIGINT', () => void close())
+    .on('SIGTERM', () => void close());
+  link.call('ready').catch(ignore);
+}

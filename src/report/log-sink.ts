@@ -1,0 +1,73 @@
+/** Hands text on, and calls `done` when the reader has taken it or is gone. */
+export type Deliver = (text: string, lines: number, done: () => void) => void;
+
+export const MAX_BUFFERED_CHARACTERS = 1024 * 1024;
+/** Under load, lines gather for this long and leave in one write. */
+const BATCH_MS = 10;
+const PIECE_CHARACTERS = 32 * 1024;
+
+/** A queue of log lines that never makes traffic wait. When it is full it drops lines, and says so later. */
+export class LogSink {
+  dropped = 0;
+  private unreported = 0;
+  /** Pieces of whole lines. They are small, so that a slow reader's progress shows. */
+  private readonly pieces: { text: string; lines: number }[] = [];
+  private buffered = 0;
+  private busy = false;
+  private deliveredAt = -Infinity;
+  private onProgress: (() => void) | undefined;
+
+  constructor(
+    private readonly deliver: Deliver,
+    private readonly formatDropNotice: (count: number) => string,
+  ) {}
+
+  /** Takes whole lines. */
+  write(text: string, lines = 1): void {
+    if (this.buffered + text.length > MAX_BUFFERED_CHARACTERS) {
+      this.dropped += lines;
+      this.unreported += lines;
+      return;
+    }
+    this.buffered += text.length;
+    const last = this.pieces.at(-1);
+    if (last && last.text.length < PIECE_CHARACTERS) {
+      last.text += text;
+      last.lines += lines;
+    } else this.pieces.push({ text, lines });
+
+    if (this.busy) return;
+    this.busy = true;
+    if (performance.now() - this.deliveredAt > BATCH_MS) setImmediate(() => this.deliverNext());
+    else setTimeout(() => this.deliverNext(), BATCH_MS);
+  }
+
+  /** Waits until all is delivered, or the reader has taken nothing for `patienceMs`. */
+  flush(patienceMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, patienceMs);
+      this.onProgress = () => {
+        if (this.busy) return void timer.refresh();
+        clearTimeout(timer);
+        resolve();
+      };
+      this.onProgress();
+    });
+  }
+
+  private deliverNext(): void {
+    if (this.unreported > 0 && this.buffered < MAX_BUFFERED_CHARACTERS / 2) {
+      this.write(this.formatDropNotice(this.unreported));
+      this.unreported = 0;
+    }
+    const piece = this.pieces.shift();
+    this.busy = piece !== undefined;
+    this.deliveredAt = performance.now();
+    this.onProgress?.();
+    if (!piece) return;
+    this.deliver(piece.text, piece.lines, () => {
+      this.buffered -= piece.text.length;
+      this.deliverNext();
+    });
+  }
+}

@@ -1,0 +1,49 @@
+import type { EventEmitter } from 'node:events';
+import type { RefusedEvent, RequestEvent, ServerEvents, Transfer } from '../server/events.js';
+import { type Deliver, LogSink } from './log-sink.js';
+import { textFormat } from './text-format.js';
+
+export type LogFormatName = 'text' | 'json';
+
+/** Each gives a whole line. */
+export interface LogFormat {
+  notice(event: string, message: string, fields?: Record<string, unknown>): string;
+  request(event: RequestEvent): string;
+  refused(event: RefusedEvent): string;
+  transfer?: (transfer: Transfer) => string;
+}
+
+export class Log {
+  readonly sink: LogSink;
+
+  private constructor(
+    private readonly format: LogFormat,
+    deliver: Deliver,
+  ) {
+    this.sink = new LogSink(deliver, (count) =>
+      format.notice('dropped', `Dropped ${count} log lines, as the reader was too slow`, { count }),
+    );
+  }
+
+  static async create(name: LogFormatName, deliver: Deliver): Promise<Log> {
+    return new Log(
+      name === 'json' ? (await import('./json-format.js')).createJsonFormat() : textFormat,
+      deliver,
+    );
+  }
+
+  notice(event: string, message: string, fields?: Record<string, unknown>): void {
+    this.sink.write(this.format.notice(event, message, fields));
+  }
+
+  follow(events: EventEmitter<ServerEvents>): void {
+    const { sink, format } = this;
+    const { transfer } = format;
+    events.on('request', (event) => sink.write(format.request(event)));
+    events.on('refused', (event) => {
+      // Every browser begins with a challenge. A line for it would have fail2ban ban them all.
+      if (event.kind !== 'challenge') sink.write(format.refused(event));
+    });
+    if (transfer) events.on('transfer', (event) => sink.write(transfer(event)));
+  }
+}

@@ -1,0 +1,107 @@
+/** The JSON of /api/status and /api/explain. Times are milliseconds since 1970. */
+
+export interface RecentRequest {
+  readonly time: number;
+  readonly protocol: string;
+  readonly client: string | null;
+  readonly user: string | null;
+  /** None if the client was turned away before that. */
+  readonly destination: string | null;
+  readonly outcome: string;
+  /** The rule that blocked it, or why it failed. */
+  readonly cause: string | null;
+}
+
+export interface Traffic {
+  bytesUp: number;
+  bytesDown: number;
+}
+
+export interface OpenTransfer extends Traffic {
+  readonly since: number;
+  readonly protocol: string;
+  readonly client: string | null;
+  readonly user: string | null;
+  readonly destination: string;
+}
+
+export interface Tally extends Traffic {
+  allowed: number;
+  blocked: number;
+  failed: number;
+}
+
+export interface UserTraffic extends Traffic {
+  requests: number;
+}
+
+export interface HostCount {
+  readonly host: string;
+  readonly requests: number;
+}
+
+export interface ListStatus {
+  readonly source: string;
+  readonly kind: string;
+  readonly entries: number;
+  readonly skipped: number;
+  readonly loadedAt: number;
+  /** Why an older copy is in use. */
+  readonly problem: string | null;
+}
+
+export interface UpstreamStatus {
+  readonly name: string;
+  readonly description: string;
+  readonly state: 'up' | 'down' | 'untried';
+  readonly problem: string | null;
+}
+
+/** What follows from the settings. */
+export interface Setup {
+  readonly version: string;
+  readonly startedAt: number;
+  readonly state: 'starting' | 'running' | 'stopping';
+  readonly listen: { readonly host: string; readonly port: number } | { readonly path: string } | null;
+  readonly access: string;
+  readonly needsLogin: boolean;
+  readonly tls: 'off' | 'offered' | 'required';
+  /** False with `--no-log`: no destination or client is kept. */
+  readonly keepsHistory: boolean;
+  readonly workers: number;
+  readonly lists: readonly ListStatus[];
+  readonly upstreams: readonly Pick<UpstreamStatus, 'name' | 'description'>[];
+}
+
+export interface Status extends Setup {
+  readonly now: number;
+  readonly upstreams: readonly UpstreamStatus[];
+  readonly totals: Tally;
+  readonly openConnections: number;
+  /** The last hour, oldest first. */
+  readonly minutes: readonly (Tally & { readonly time: number })[];
+  /** Newest first. */
+  readonly recent: readonly RecentRequest[];
+  /** The largest first. */
+  readonly open: readonly OpenTransfer[];
+  readonly mostUsed: readonly HostCount[];
+  readonly mostBlocked: readonly HostCount[];
+  readonly users: readonly (UserTraffic & { readonly user: string })[];
+}
+
+export interface ExplainedRule {
+  readonly action: 'allow' | 'block';
+  readonly text: string;
+  readonly source: string;
+}
+
+export interface Explanation {
+  readonly destination: string;
+  readonly decision: 'allowed' | 'blocked';
+  readonly rule: ExplainedRule | null;
+  readonly overridden: readonly ExplainedRule[];
+  readonly route: { readonly via: string; readonly match: string | null; readonly description: string };
+  /** Empty unless an address rule made a look-up necessary. */
+  readonly addresses: readonly { readonly address: string; readonly decision: 'allowed' | 'blocked' }[];
+  readonly notes: readonly string[];
+}

@@ -1,0 +1,43 @@
+import { escape } from 'node:querystring';
+import { bracketed } from '../net/address.js';
+import type { Client } from '../net/client.js';
+import { printable } from '../net/text.js';
+import type { Protocol } from '../server/events.js';
+import type { LogFormat } from './log.js';
+
+const MAX_USER_LENGTH = 64;
+const clock = { at: 0, text: '' };
+
+function localTime(): string {
+  const now = Date.now();
+  if (now !== clock.at) {
+    const shifted = new Date(now - new Date(now).getTimezoneOffset() * 60_000);
+    clock.at = now;
+    clock.text = shifted.toISOString().slice(0, -1).replace('T', ' ');
+  }
+  return clock.text;
+}
+
+/** The user name is percent-encoded, so that it cannot pose as another address to fail2ban. */
+function lineStart(protocol: Protocol, { address }: Client, user: string | undefined): string {
+  const scheme = protocol === 'http' || protocol === 'connect' ? 'http' : 'socks';
+  const name = user === undefined ? '' : `${escape([...user].slice(0, MAX_USER_LENGTH).join(''))}@`;
+  return `${localTime()} ${scheme}://${name}${bracketed(address ?? 'unix')}`;
+}
+
+export const textFormat: LogFormat = {
+  notice: (_event, message) => `${printable(message)}\n`,
+
+  request({ protocol, client, destination, address, error }) {
+    const start = lineStart(protocol, client, client.user);
+    if (error)
+      return `${start} failed to connect to ${destination.toString()} (${printable(error.message)})\n`;
+    const resolved = address === undefined ? '' : ` (${bracketed(address)}:${destination.port})`;
+    return `${start} connected to ${destination.toString()}${resolved}\n`;
+  },
+
+  refused({ protocol, client, kind, reason, user }) {
+    const what = kind === 'login' || kind === 'client' ? kind : 'request';
+    return `${lineStart(protocol, client, user)} ${what} refused (${printable(reason)})\n`;
+  },
+};

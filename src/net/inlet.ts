@@ -84,7 +84,7 @@ export class Inlet {
             resolve(parsed.value);
           } catch (error) {
             this.detach();
-            reject(error);
+            reject(error instanceof Error ? error : new Error(String(error)));
           }
         },
         end: (error) => reject(error ?? new ClosedEarly()),

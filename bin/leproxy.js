@@ -1,2 +1,5 @@
 #!/usr/bin/env node
-import '../dist/leproxy.cjs';
+import { createRequire } from 'module';
+
+// An `import` would first scan the whole file for exports.
+createRequire(import.meta.url)('../dist/leproxy.cjs');

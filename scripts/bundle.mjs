@@ -1,32 +1,42 @@
 // How the source becomes one file. The build, the release and the tests share this.
 import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 export const { version } = JSON.parse(readFileSync(resolve(root, 'package.json'), 'utf8'));
+export const LICENSES_FILE = 'LICENSES.txt';
 export const define = { LEPROXY_VERSION: JSON.stringify(version) };
 
-/** The text that `import text from './file?embed'` gives. */
-export async function embed(path) {
-  if (path.endsWith('.html')) return readFileSync(path, 'utf8');
-  const where = /[\\/]page[\\/]/.test(path)
-    ? { platform: 'browser', format: 'iife' }
-    : { platform: 'node', format: 'cjs' };
-  const { outputFiles } = await build({
-    entryPoints: [path],
-    bundle: true,
-    minify: true,
-    write: false,
-    target: 'es2022',
-    legalComments: 'none',
-    ...where,
-  });
-  return outputFiles[0].text.trim();
+/** The source files that left bytes in a bundle. */
+function sourcesOf({ metafile }) {
+  return Object.values(metafile.outputs)
+    .flatMap(({ inputs }) => Object.entries(inputs))
+    .filter(([, { bytesInOutput }]) => bytesInOutput > 0)
+    .map(([path]) => path);
 }
 
-const embedPlugin = {
+const common = { absWorkingDir: root, bundle: true, legalComments: 'none', metafile: true, write: false };
+
+/** The text that `import text from './file?embed'` gives. The files that went into it are added to `sources`. */
+export async function embed(path, sources = []) {
+  if (path.endsWith('.html')) return readFileSync(path, 'utf8');
+  const where = /^src[\\/]report[\\/]page[\\/]/.test(relative(root, path))
+    ? { platform: 'browser', format: 'iife' }
+    : { platform: 'node', format: 'cjs' };
+  const result = await build({
+    ...common,
+    ...where,
+    entryPoints: [path],
+    minify: true,
+    target: 'es2022',
+  });
+  sources.push(...sourcesOf(result));
+  return result.outputFiles[0].text.trim();
+}
+
+const embedPlugin = (sources) => ({
   name: 'embed',
   setup(bundler) {
     bundler.onResolve({ filter: /\?embed$/ }, ({ path, resolveDir }) => ({
@@ -34,42 +44,53 @@ const embedPlugin = {
       suffix: '?embed',
     }));
     bundler.onLoad({ filter: /./ }, async ({ path, suffix }) =>
-      suffix === '?embed' ? { contents: await embed(path), loader: 'text' } : undefined,
+      suffix === '?embed' ? { contents: await embed(path, sources), loader: 'text' } : undefined,
     );
   },
-};
+});
 
-// In old syntax, and the rest is lowered far enough, so that an old Node gets to say this.
-const START = `#!/usr/bin/env node
-"use strict";
-if (parseInt(process.versions.node, 10) < 20) {
-  console.error("leproxy needs Node.js 20 or later; this is " + process.version);
-  process.exit(69);
-}`;
-
-const common = {
-  absWorkingDir: root,
-  bundle: true,
-  platform: 'node',
-  define,
-  plugins: [embedPlugin],
-  legalComments: 'none',
-  metafile: true,
-};
-
-export function bundleCommand(outfile) {
-  // Keeping `node:` names and native private members costs nothing on Node 14, the oldest that must parse the file.
-  return build({
+/** Gives the code, and the source files that went into it, those of embedded scripts too. */
+async function bundle(options) {
+  const embedded = [];
+  const result = await build({
     ...common,
-    entryPoints: ['src/cli/main.ts'],
-    outfile,
-    format: 'cjs',
-    target: 'node14.6',
-    supported: { 'dynamic-import': false },
-    banner: { js: START },
+    ...options,
+    platform: 'node',
+    target: 'node20',
+    define,
+    plugins: [embedPlugin(embedded)],
   });
+  return { code: result.outputFiles[0].text, sources: [...sourcesOf(result), ...embedded] };
 }
 
-export function bundleLibrary(outfile) {
-  return build({ ...common, entryPoints: ['src/index.ts'], outfile, format: 'esm', target: 'node20' });
+/**
+ * An old Node would stop at the first new syntax, before any check could run. So the program is
+ * text until the check has passed. Lowering the syntax instead would slow down private members.
+ */
+function behindVersionCheck(code) {
+  return `#!/usr/bin/env node
+// leproxy ${version}, MIT licence. ${LICENSES_FILE} has the licences of all code in this file.
+if (parseInt(process.versions.node, 10) < 20) {
+  console.error('leproxy needs Node.js 20 or later; this is ' + process.version);
+  process.exit(69);
+}
+require('node:vm').compileFunction(\`${code.replace(/\\|`|\$\{/g, '\\$&')}\`,
+['require', '__dirname'], { filename: __filename, lineOffset: 6 })(require, __dirname);
+`;
+}
+
+export async function bundleCommand() {
+  const { code, sources } = await bundle({
+    entryPoints: ['src/cli/main.ts'],
+    format: 'cjs',
+    supported: { 'dynamic-import': false },
+    // Names stay, for stack traces and profiles. V8 keeps the source in memory, so comments go.
+    minifyWhitespace: true,
+    lineLimit: 160,
+  });
+  return { code: behindVersionCheck(code), sources };
+}
+
+export function bundleLibrary() {
+  return bundle({ entryPoints: ['src/index.ts'], format: 'esm' });
 }

@@ -1,16 +1,23 @@
-// Lets `npm start` and `npm test` work alone on a fresh clone.
+// Installs the locked packages if any is missing or stale, so that each npm script works alone on a fresh clone.
 import { execSync } from 'node:child_process';
-import { statSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 
-const modified = (path) =>
-  statSync(new URL(`../${path}`, import.meta.url), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const root = new URL('..', import.meta.url);
+const readJson = (path) => JSON.parse(readFileSync(new URL(path, root), 'utf8'));
+const { packages } = readJson('package-lock.json');
 
-if (
-  modified('node_modules/.package-lock.json') < modified('package-lock.json') ||
-  !modified('node_modules/esbuild')
-) {
-  execSync('npm ci --include=dev --ignore-scripts', {
-    cwd: new URL('..', import.meta.url),
+function isInstalled(name) {
+  try {
+    return readJson(`node_modules/${name}/package.json`).version === packages[`node_modules/${name}`].version;
+  } catch {
+    return false;
+  }
+}
+
+if (!Object.keys(packages[''].devDependencies).every(isInstalled)) {
+  // The flags undo what an outer `npm install --global` or NODE_ENV=production passes down.
+  execSync('npm ci --include=dev --ignore-scripts --global=false --location=project', {
+    cwd: root,
     stdio: ['ignore', 2, 2],
   });
 }

@@ -1,5 +1,5 @@
 // The licence texts of leproxy and of the packages that are bundled with it.
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from './bundle.mjs';
 
@@ -9,8 +9,27 @@ export function licenseSection(title, text) {
   return `${'='.repeat(80)}\n${title}\n${'='.repeat(80)}\n\n${text.replaceAll('\r\n', '\n').trim()}\n\n`;
 }
 
+const readIn = (folder, file) => readFileSync(join(root, folder, file), 'utf8');
+
+/** The folders of all that a package depends on, however deep. */
+function dependenciesOf(folder) {
+  const { dependencies = {} } = JSON.parse(readIn(folder, 'package.json'));
+  return Object.keys(dependencies).flatMap((name) => {
+    const nested = `${folder}/node_modules/${name}`;
+    const found = existsSync(join(root, nested)) ? nested : `node_modules/${name}`;
+    return [found, ...dependenciesOf(found)];
+  });
+}
+
+function packagesIn(source) {
+  const [folder] = PACKAGE_FOLDER.exec(source) ?? [];
+  if (!folder) return [];
+  // A minified file is a bundle itself, and esbuild cannot see what went into it.
+  return source.endsWith('.min.js') ? [folder, ...dependenciesOf(folder)] : [folder];
+}
+
 function licenseIn(folder) {
-  const read = (file) => readFileSync(join(root, folder, file), 'utf8');
+  const read = (file) => readIn(folder, file);
   const { name, version, license } = JSON.parse(read('package.json'));
   const files = readdirSync(join(root, folder)).filter((file) => /^(licen[cs]e|copying|notice)/i.test(file));
   if (files.length === 0) throw new Error(`${name} is bundled, but has no licence file`);
@@ -19,6 +38,6 @@ function licenseIn(folder) {
 
 /** `sources` are paths as esbuild's metafile gives them. */
 export function licensesOf(sources) {
-  const folders = new Set(sources.flatMap((path) => PACKAGE_FOLDER.exec(path)?.[0] ?? []));
+  const folders = new Set(sources.flatMap(packagesIn));
   return ['.', ...[...folders].sort()].map(licenseIn).join('');
 }

@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Installs the Debian packages that the tests need and that are missing. It starts no service.
+set -euo pipefail
+
+packages=(
+  curl openssl procps util-linux                          # npm test
+  chromium fonts-dejavu-core git python3 redis-tools wget # clients
+  haproxy microsocks redis-server squid tinyproxy-bin     # peers
+  apache2-utils iproute2 prometheus systemd               # htpasswd, ip, promtool, systemd-*
+)
+
+missing=()
+for package in "${packages[@]}"; do
+  status=$(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null || true)
+  [[ $status == installed ]] || missing+=("$package")
+done
+((${#missing[@]} > 0)) || exit 0
+((EUID == 0)) || exec sudo bash "$0"
+
+# Packages ask this script whether they may start their service. A machine's own policy is left alone.
+policy=/usr/sbin/policy-rc.d
+if [[ ! -e $policy ]]; then
+  trap 'rm -f "$policy"' EXIT
+  printf '#!/bin/sh\nexit 101\n' >"$policy"
+  chmod +x "$policy"
+fi
+
+export DEBIAN_FRONTEND=noninteractive
+apt-get update -qq
+apt-get install -qq --yes --no-install-recommends "${missing[@]}"

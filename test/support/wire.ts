@@ -81,6 +81,12 @@ export class Wire {
     return this.#take(() => (this.ended ? this.pending.length : -1));
   }
 
+  /** Waits for the end. Node may report a reset behind data as a clean end, so the kernel is asked too. */
+  async wasReset() {
+    await this.rest();
+    return this.error === 'ECONNRESET' || this.socket._handle?.getpeername({}) < 0;
+  }
+
   async head() {
     const text = await this.until('\r\n\r\n');
     const [start, ...lines] = text.slice(0, -4).split('\r\n');
@@ -145,6 +151,21 @@ export class Wire {
   echo(text = 'ping') {
     return this.send(text).read(text.length);
   }
+}
+
+/** Writes until the peer has stopped taking bytes for many turns of the event loop, and says how many it wrote. */
+export async function fill(socket, block = Buffer.alloc(65_536, 'x')) {
+  let written = 0;
+  for (let stuckTurns = 0; stuckTurns < 200; stuckTurns++) {
+    if (written > 1 << 28) throw new Error('nothing holds the writer up');
+    if (socket.writableLength === 0) {
+      socket.write(block);
+      written += block.length;
+      stuckTurns = 0;
+    }
+    await new Promise((resolve) => setImmediate(resolve));
+  }
+  return written;
 }
 
 /** Connects to a loopback port, a socket path, or as `net.connect` options say. Closed when the test ends. */

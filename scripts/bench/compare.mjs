@@ -1,0 +1,84 @@
+// Prints the tables of docs/benchmarks.md. Proxies take turns, round by round, and the median round is shown.
+import { parseArgs } from 'node:util';
+import { CONTENDERS, PEERS } from './contenders.mjs';
+import { measure, startOrigin, WORK } from './measure.mjs';
+import { median, printTable } from './processes.mjs';
+
+const { values: options } = parseArgs({
+  options: {
+    tables: { type: 'string' },
+    proxies: { type: 'string' },
+    work: { type: 'string' },
+    rounds: { type: 'string', default: '3' },
+    seconds: { type: 'string', default: '2' },
+    warm: { type: 'string', default: '2' },
+  },
+});
+
+const ALL = ['leproxy', ...PEERS, 'bare Node', 'HAProxy splice'];
+const TABLES = {
+  peers: {
+    proxies: ALL,
+    work: ['download', 'upload', 'http-big', 'http', 'chatter', 'connect', 'socks5', 'idle'],
+  },
+  latency: { proxies: ALL, work: ['latency', 'latency beside bulk'] },
+  logging: {
+    proxies: ['log and list', 'leproxy'],
+    work: ['connect', 'connect by name', 'http', 'http by name'],
+  },
+  paths: { proxies: ['one hop', 'Unix socket', 'leproxy'], work: ['download', 'upload'] },
+  scale: { proxies: ['leproxy'], work: Object.keys(WORK).filter((name) => name.includes(',')) },
+  workers: { proxies: ['leproxy', '2 workers', '4 workers'], work: ['connect', 'http', 'idle', 'spread'] },
+};
+
+const chosen = (names, option) => names.filter((name) => option?.split('+').includes(name) ?? true);
+
+function describe(result, { unit }) {
+  if (!result) return '-';
+  const { value, errors, p50ms, p99ms, atRestMiB, shares } = result;
+  let text = Math.round(value).toLocaleString('en');
+  if (unit.startsWith('ms')) text = `${p50ms.toFixed(2)} / ${p99ms.toFixed(2)}`;
+  else if (unit.startsWith('%')) text = shares.map((share) => Math.round(100 * share)).join(', ') || '-';
+  else if (atRestMiB) text = `${value.toFixed(1)} + ${Math.round(atRestMiB)} MiB`;
+  return errors ? `${text} (${errors} errors)` : text;
+}
+
+/** The first proxy of a row against the best of the others named. */
+function ratio(row, others, { mode }) {
+  const values = others.flatMap((name) => row.get(name)?.value ?? []);
+  if (values.length === 0) return '-';
+  const best = mode === 'hold' ? Math.min(...values) : Math.max(...values);
+  return `${([...row.values()][0].value / best).toFixed(2)}×`;
+}
+
+const RATIOS = {
+  peers: { 'to best peer': PEERS, 'to bare Node': ['bare Node'] },
+  logging: { kept: ['leproxy'] },
+};
+
+async function measureRow(proxies, work) {
+  const runs = new Map(proxies.map((name) => [name, []]));
+  for (let round = 0; round < Number(options.rounds); round++)
+    for (const name of proxies) runs.get(name).push(await measure(CONTENDERS[name], work, options));
+  const summary = (results) =>
+    results[0] && {
+      ...median(results, ({ value }) => value),
+      errors: results.reduce((sum, { errors }) => sum + errors, 0),
+    };
+  return new Map(proxies.map((name) => [name, summary(runs.get(name))]));
+}
+
+await startOrigin();
+for (const table of chosen(Object.keys(TABLES), options.tables)) {
+  const proxies = chosen(TABLES[table].proxies, options.proxies);
+  const ratios = Object.entries(RATIOS[table] ?? {});
+  const rows = [];
+  for (const name of chosen(TABLES[table].work, options.work)) {
+    const work = WORK[name];
+    const row = await measureRow(proxies, work);
+    const cells = [...row.values()].map((result) => describe(result, work));
+    rows.push([`${name}, ${work.unit}`, ...cells, ...ratios.map(([, others]) => ratio(row, others, work))]);
+  }
+  if (rows.length > 0) printTable([table, ...proxies, ...ratios.map(([title]) => title)], rows);
+}
+process.exit(0);

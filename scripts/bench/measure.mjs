@@ -1,0 +1,111 @@
+// One proxy under one kind of work. The proxy has core 0; the origin and the load share core 1.
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { closeSync, openSync } from 'node:fs';
+import net from 'node:net';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ORIGIN_PORT } from './contenders.mjs';
+import { beside, memoryOf, scratch, start, stop, weigh } from './processes.mjs';
+
+const MiB = 2 ** 20;
+const TUNNEL = ['connect', 'socks5', 'direct'];
+const bulk = { via: TUNNEL, conns: 4, mode: 'get', size: 16 * MiB, unit: 'MiB/s' };
+const chatter = { via: TUNNEL, conns: 64, mode: 'get', size: 128, unit: 'trips/s' };
+const connect = { via: ['connect', 'direct'], conns: 32, mode: 'once', size: 128, unit: 'tunnels/s' };
+const http = { via: ['http'], conns: 64, mode: 'get', size: 1024, unit: 'requests/s' };
+const idle = { via: TUNNEL, conns: 5000, mode: 'hold', size: 128, unit: 'KiB a tunnel' };
+const latency = { ...chatter, conns: 1, unit: 'ms, median / 99th' };
+
+export const WORK = {
+  download: bulk,
+  upload: { ...bulk, mode: 'put' },
+  'http-big': { ...bulk, via: ['http'] },
+  http,
+  chatter,
+  connect,
+  socks5: { ...connect, via: ['socks5'] },
+  idle,
+  latency,
+  'latency beside bulk': { ...latency, background: { ...bulk, conns: 1 } },
+  'http by name': { ...http, host: 'localhost' },
+  'connect by name': { ...connect, host: 'localhost' },
+  // 9,900 tunnels are what 20,000 descriptors allow.
+  'chatter 1,000': { ...chatter, conns: 1000 },
+  'chatter 9,900': { ...chatter, conns: 9900 },
+  'idle 1,000': { ...idle, conns: 1000 },
+  'idle 9,900': { ...idle, conns: 9900 },
+  'idle 1,000 after 8 MiB each': { ...idle, conns: 1000, size: 8 * MiB },
+  spread: { ...idle, conns: 2000, cores: '0,1', unit: '% in each worker' },
+};
+
+const proxyload = join(scratch, 'proxyload');
+let nextPort = ORIGIN_PORT + 1;
+
+async function listening(at) {
+  for (let tries = 0; tries < 1000; tries++, await sleep(10)) {
+    const socket = typeof at === 'number' ? net.connect(at, '127.0.0.1') : net.connect(at);
+    const connected = await once(socket, 'connect').catch(() => false);
+    socket.destroy();
+    if (connected) return;
+  }
+  throw new Error(`nothing listens on ${at}; are all the proxies installed?`);
+}
+
+export async function startOrigin() {
+  execFileSync('cc', ['-O2', '-o', proxyload, beside('proxyload.c')]);
+  start('1', [proxyload, 'origin', ORIGIN_PORT]);
+  await listening(ORIGIN_PORT);
+}
+
+/** Gives nothing if the proxy does not speak what the work needs. */
+export async function measure(contender, work, { warm, seconds }) {
+  const via = work.via.find((way) => contender.speaks.includes(way));
+  if (!via) return undefined;
+  const at = contender.path ?? nextPort++;
+  const log = openSync(contender.log ?? '/dev/null', 'w');
+  const proxy = start(work.cores ?? '0', contender.command(at), log);
+  const children = [proxy];
+  const load = async ({ host = '127.0.0.1', conns, mode, size }, duration) => {
+    const client = start(
+      '1',
+      [proxyload, 'client', via, at, host, ORIGIN_PORT, conns, duration, mode, size],
+      'pipe',
+    );
+    children.push(client);
+    return JSON.parse((await once(client.stdout, 'data'))[0]);
+  };
+
+  try {
+    await listening(at);
+    if (work.mode === 'hold') return await hold(proxy, work, () => load(work, 30));
+    await load(work, warm);
+    // The pause lets the proxy close the warm-up's connections.
+    await sleep(work.conns / 5);
+    const [result] = await Promise.all([
+      load(work, seconds),
+      work.background && load(work.background, seconds),
+    ]);
+    const rate = (work.unit === 'MiB/s' ? result.bytes / MiB : result.ops) / result.seconds;
+    return { ...result, value: work.unit === latency.unit ? result.p50ms : rate };
+  } finally {
+    children.forEach(stop);
+    closeSync(log);
+  }
+}
+
+async function hold(proxy, work, open) {
+  // Workers and helper processes may still be starting.
+  await sleep(1500);
+  const atRest = memoryOf(proxy);
+  const { ops, errors } = await open();
+  await sleep(1000);
+  const workers = weigh(proxy).filter(({ pid }) => pid !== proxy.pid);
+  const total = workers.reduce((sum, { descriptors }) => sum + descriptors, 0);
+  return {
+    value: (memoryOf(proxy) - atRest) / ops,
+    errors: errors + work.conns - ops,
+    atRestMiB: atRest / 1024,
+    shares: workers.map(({ descriptors }) => descriptors / total),
+  };
+}

@@ -31,8 +31,8 @@ export const WORK = {
   'http by name': { ...http, host: 'localhost' },
   'connect by name': { ...connect, host: 'localhost' },
   // 9,900 tunnels are what 20,000 descriptors allow.
-  'chatter 1,000': { ...chatter, conns: 1000 },
-  'chatter 9,900': { ...chatter, conns: 9900 },
+  'chatter 1,000': { ...chatter, mode: 'crowd', conns: 1000 },
+  'chatter 9,900': { ...chatter, mode: 'crowd', conns: 9900 },
   'idle 1,000': { ...idle, conns: 1000 },
   'idle 9,900': { ...idle, conns: 9900 },
   'idle 1,000 after 8 MiB each': { ...idle, conns: 1000, size: 8 * MiB },

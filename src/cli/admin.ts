@@ -1,9 +1,10 @@
 /** Joins the admin listener to the running proxy. */
+import { resolve } from 'node:path';
 import { sameLogin } from '../logins/accounts.js';
 import { Throttle } from '../logins/throttle.js';
-import { parseSystemAddress } from '../net/address.js';
+import { isLoopback, parseSystemAddress } from '../net/address.js';
 import type { Endpoint } from '../net/own-ports.js';
-import { createAdminServer } from '../report/admin-server.js';
+import { type AdminSource, createAdminServer } from '../report/admin-server.js';
 import { formatMetrics, type Usage } from '../report/metrics.js';
 import type { Setup, Status } from '../report/status.js';
 import { listen } from '../server/listen.js';
@@ -24,7 +25,7 @@ function setupOf({ loadout: { settings, lists, certificate }, state, endpoint }:
     version: LEPROXY_VERSION,
     startedAt: Math.round(performance.timeOrigin),
     state,
-    listen: endpoint ?? null,
+    listen: endpoint && 'path' in endpoint ? { path: resolve(endpoint.path) } : (endpoint ?? null),
     access: describeAccess(settings),
     needsLogin: needsLogin(settings),
     tls: settings['require-tls'] ? 'required' : certificate ? 'offered' : 'off',
@@ -56,8 +57,22 @@ function usageOf({ backend, log }: Daemon): Usage {
   return (backend?.usage() ?? []).reduce(add, main);
 }
 
-export async function startAdmin(daemon: Daemon, target: Endpoint): Promise<Endpoint> {
+function createLoginCheck(daemon: Daemon): AdminSource['checkLogin'] {
   const throttle = new Throttle();
+  return async (authorization, remoteAddress) => {
+    const { admin, 'no-log': noLog } = daemon.loadout.settings;
+    const [expected, given] = [admin?.login, parseBasic(authorization)];
+    if (!expected || !given) return false;
+    const address = parseSystemAddress(remoteAddress ?? '');
+    if (await throttle.run(address?.text, () => sameLogin(expected, given))) return true;
+    const client = { address: address?.text, local: !address || isLoopback(address), user: undefined };
+    const reason = 'wrong user name or password for the status page';
+    if (!noLog) daemon.log.refused({ protocol: 'http', client, kind: 'login', reason, user: given.user });
+    return false;
+  };
+}
+
+export async function startAdmin(daemon: Daemon, target: Endpoint): Promise<Endpoint> {
   const explainers = new WeakMap<Loadout, ReturnType<typeof createExplainer>>();
   const status = async (): Promise<Status> => {
     await daemon.backend?.collect();
@@ -67,11 +82,7 @@ export async function startAdmin(daemon: Daemon, target: Endpoint): Promise<Endp
   const server = createAdminServer({
     isHealthy: () => daemon.state === 'running' && daemon.backend?.isAccepting() === true,
     needsLogin: () => daemon.loadout.settings.admin?.login !== undefined,
-    async checkLogin(authorization, address) {
-      const [expected, given] = [daemon.loadout.settings.admin?.login, parseBasic(authorization)];
-      if (!expected || !given) return false;
-      return throttle.run(parseSystemAddress(address ?? '')?.text, () => sameLogin(expected, given));
-    },
+    checkLogin: createLoginCheck(daemon),
     status,
     metrics: async () => formatMetrics(await status(), daemon.statistics.counts, usageOf(daemon)),
     explain(text) {

@@ -13,7 +13,7 @@ function deliverTo(open: () => NodeJS.WriteStream): Deliver {
       stream = open().on('error', () => undefined);
       if (stream.isTTY && process.platform !== 'win32') stopBlocking(stream);
     }
-    stream.write(text, () => done());
+    stream.write(text, done);
   };
 }
 
@@ -36,7 +36,7 @@ export function showProgress(message: string): void {
 
 /** For the result of a command. */
 export function print(text: string): Promise<void> {
-  return new Promise((resolve) => toStdout(text, 0, resolve));
+  return new Promise((resolve) => toStdout(text, 0, () => resolve()));
 }
 
 export function printLines(lines: readonly string[]): Promise<void> {

@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { parseAddress } from '../net/address.js';
 import { splitAuthority } from '../net/destination.js';
 import { ProxyError } from '../net/proxy-error.js';
+import { Broadcast } from './broadcast.js';
 import html from './page/index.html?embed';
 import script from './page/main.ts?embed';
 import style from './page/style.css?embed';
@@ -19,12 +20,11 @@ export interface AdminSource {
 
 const MAX_CONNECTIONS = 128;
 const MAX_VIEWERS = 32;
-const UPDATE_MS = 1000;
 const REQUEST_TIMEOUT_MS = 10_000;
 /** A viewer that has taken no update for this long is dropped. */
 const STALL_MS = 30_000;
 const TEXT = 'text/plain; charset=utf-8';
-const JSON_TYPE = 'application/json; charset=utf-8';
+const CHALLENGE = { 'WWW-Authenticate': 'Basic realm="LeProxy status", charset="UTF-8"' };
 
 const PAGE = html
   .replace('<!-- style -->', () => `<style>${style}</style>`)
@@ -51,73 +51,71 @@ function answer(response: ServerResponse, status: number, type: string, body: st
     .end(body);
 }
 
+function answerJson(response: ServerResponse, status: number, value: unknown): void {
+  answer(response, status, 'application/json; charset=utf-8', JSON.stringify(value));
+}
+
 /** Any other name could be one that a web page has pointed at this machine (DNS rebinding). */
 function isSafeHost(field: string | undefined): boolean {
   const host = splitAuthority(field ?? '')?.host.toLowerCase() ?? '';
   return host === 'localhost' || parseAddress(host.replace(/^\[(.*)\]$/, '$1')) !== undefined;
 }
 
-/** Sends the status to all viewers every second. One that has not taken the last update misses the next. */
-function createBroadcast(source: AdminSource): (response: ServerResponse) => void {
-  const viewers = new Set<ServerResponse>();
-  let timer: NodeJS.Timeout | undefined;
+/** A script or an image on another site. A link from there is fine, as that site cannot read the answer. */
+function isFromOtherSite({ headers }: IncomingMessage): boolean {
+  const site = headers['sec-fetch-site'];
+  return (site === 'cross-site' || site === 'same-site') && headers['sec-fetch-mode'] !== 'navigate';
+}
 
-  async function update(targets: Iterable<ServerResponse>): Promise<void> {
-    const event = Buffer.from(`data: ${JSON.stringify(await source.status())}\n\n`);
-    for (const viewer of targets) if (!viewer.writableNeedDrain && !viewer.destroyed) viewer.write(event);
-  }
-
-  return (response) => {
-    if (viewers.size >= MAX_VIEWERS) return answer(response, 503, TEXT, 'too many viewers\n');
-    response.writeHead(200, { ...HEADERS, 'Content-Type': 'text/event-stream' });
-    if (response.req.method === 'HEAD') return void response.end();
-    viewers.add(response);
-    timer ??= setInterval(() => void update(viewers), UPDATE_MS);
-    response.on('close', () => {
-      viewers.delete(response);
-      if (viewers.size > 0) return;
-      clearInterval(timer);
-      timer = undefined;
-    });
-    void update([response]);
-  };
+function streamEvents(broadcast: Broadcast, response: ServerResponse): void {
+  if (broadcast.size >= MAX_VIEWERS) return answer(response, 503, TEXT, 'too many viewers\n');
+  // The last field keeps nginx from holding events back.
+  response.writeHead(200, { ...HEADERS, 'Content-Type': 'text/event-stream', 'X-Accel-Buffering': 'no' });
+  // No `close` would come for a viewer that has left already, or that waits behind a pipelined answer.
+  if (response.req.method === 'HEAD' || !response.socket?.writable) return void response.end();
+  broadcast.add(response.on('close', () => broadcast.remove(response)));
 }
 
 /** The admin listener. It only reads. */
 export function createAdminServer(source: AdminSource): Server {
-  const addViewer = createBroadcast(source);
+  const broadcast = new Broadcast(() => source.status());
 
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    const [, path, query] = /^([^?]*)(.*)$/.exec(request.url ?? '') ?? [];
-    if (request.method !== 'GET' && request.method !== 'HEAD')
-      return answer(response, 405, TEXT, 'this port only reads\n', { Allow: 'GET, HEAD' });
+    const { method, headers, socket, url = '' } = request;
+    const [, path, query] = /^([^?]*)(.*)$/.exec(url) ?? [];
+    const say = (status: number, text: string, fields = {}): void =>
+      answer(response, status, TEXT, `${text}\n`, fields);
+
+    if (method !== 'GET' && method !== 'HEAD')
+      return say(405, 'this port only reads', { Allow: 'GET, HEAD' });
     if (path === '/healthz')
-      return source.isHealthy()
-        ? answer(response, 200, TEXT, 'ok\n')
-        : answer(response, 503, TEXT, 'not accepting connections\n');
+      return source.isHealthy() ? say(200, 'ok') : say(503, 'not accepting connections');
+    if (isFromOtherSite(request)) return say(403, 'other sites may not ask');
     if (!source.needsLogin()) {
-      if (!isSafeHost(request.headers.host))
-        return answer(response, 403, TEXT, 'use localhost or an IP address, or give --admin a login\n');
-    } else if (!(await source.checkLogin(request.headers.authorization, request.socket.remoteAddress))) {
-      return answer(response, 401, TEXT, 'a login is required\n', {
-        'WWW-Authenticate': 'Basic realm="LeProxy status", charset="UTF-8"',
-      });
+      if (!isSafeHost(headers.host))
+        return say(403, 'use localhost or an IP address, or give --admin a login');
+    } else if (!(await source.checkLogin(headers.authorization, socket.remoteAddress))) {
+      return say(401, 'a login is required', CHALLENGE);
     }
-    if (path === '/') return answer(response, 200, 'text/html; charset=utf-8', PAGE);
-    if (request.headers['sec-fetch-site'] === 'cross-site')
-      return answer(response, 403, TEXT, 'other sites may not ask\n');
-    if (path === '/metrics')
-      return answer(response, 200, 'text/plain; version=0.0.4; charset=utf-8', await source.metrics());
-    if (path === '/api/status')
-      return answer(response, 200, JSON_TYPE, JSON.stringify(await source.status()));
-    if (path === '/api/events') return addViewer(response);
-    if (path !== '/api/explain') return answer(response, 404, TEXT, 'not found\n');
-    answer(
-      response,
-      200,
-      JSON_TYPE,
-      JSON.stringify(await source.explain(new URLSearchParams(query).get('destination') ?? '')),
-    );
+
+    switch (path) {
+      case '/':
+        return answer(response, 200, 'text/html; charset=utf-8', PAGE);
+      case '/metrics':
+        return answer(response, 200, 'text/plain; version=0.0.4; charset=utf-8', await source.metrics());
+      case '/api/status':
+        return answerJson(response, 200, await source.status());
+      case '/api/events':
+        return streamEvents(broadcast, response);
+      case '/api/explain':
+        return answerJson(
+          response,
+          200,
+          await source.explain(new URLSearchParams(query).get('destination') ?? ''),
+        );
+      default:
+        return say(404, 'not found');
+    }
   }
 
   const timeouts = {
@@ -128,12 +126,9 @@ export function createAdminServer(source: AdminSource): Server {
   const server = createServer(timeouts, (request, response) => {
     route(request, response).catch((error: unknown) => {
       const known = error instanceof ProxyError ? error : undefined;
-      answer(
-        response,
-        known?.kind === 'invalid' ? 400 : 503,
-        JSON_TYPE,
-        JSON.stringify({ error: known?.message ?? 'not available' }),
-      );
+      answerJson(response, known?.kind === 'invalid' ? 400 : 503, {
+        error: known?.message ?? 'not available',
+      });
     });
   });
   server.maxConnections = MAX_CONNECTIONS;

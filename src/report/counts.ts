@@ -1,6 +1,6 @@
 import type { UserTraffic } from './status.js';
 
-const MAX_KEYS = 4000;
+export const MAX_KEYS = 4000;
 
 /** Upper bounds of the connect time histogram. */
 export const CONNECT_SECONDS: readonly number[] = [
@@ -32,8 +32,10 @@ function makeRoom<T>(table: Map<string, T>, size: (value: T) => number): void {
 
 export function increase(table: Map<string, number>, key: string, by = 1): void {
   const count = table.get(key);
-  if (count === undefined) makeRoom(table, (value) => value);
-  table.set(key, (count ?? 0) + by);
+  if (count !== undefined) return void table.set(key, count + by);
+  makeRoom(table, (value) => value);
+  // A copy, since a name cut from a request would keep the whole head in memory.
+  table.set(Buffer.from(key).toString(), by);
 }
 
 export function trafficOf(users: Map<string, UserTraffic>, user: string): UserTraffic {

@@ -1,5 +1,5 @@
-/** Hands text on, and calls `done` when the reader has taken it or is gone. */
-export type Deliver = (text: string, lines: number, done: () => void) => void;
+/** Hands text on, and calls `done` when the reader has taken it, or with the error that lost it. */
+export type Deliver = (text: string, lines: number, done: (error?: unknown) => void) => void;
 
 export const MAX_BUFFERED_CHARACTERS = 1024 * 1024;
 /** Under load, lines gather for this long and leave in one write. */
@@ -24,11 +24,7 @@ export class LogSink {
 
   /** Takes whole lines. */
   write(text: string, lines = 1): void {
-    if (this.buffered + text.length > MAX_BUFFERED_CHARACTERS) {
-      this.dropped += lines;
-      this.unreported += lines;
-      return;
-    }
+    if (this.buffered + text.length > MAX_BUFFERED_CHARACTERS) return this.drop(lines);
     this.buffered += text.length;
     const last = this.pieces.at(-1);
     if (last && last.text.length < PIECE_CHARACTERS) {
@@ -55,18 +51,27 @@ export class LogSink {
     });
   }
 
+  private drop(lines: number): void {
+    this.dropped += lines;
+    this.unreported += lines;
+  }
+
+  private reportDrops(): void {
+    if (this.unreported === 0 || this.buffered >= MAX_BUFFERED_CHARACTERS / 2) return;
+    this.write(this.formatDropNotice(this.unreported));
+    this.unreported = 0;
+  }
+
   private deliverNext(): void {
-    if (this.unreported > 0 && this.buffered < MAX_BUFFERED_CHARACTERS / 2) {
-      this.write(this.formatDropNotice(this.unreported));
-      this.unreported = 0;
-    }
     const piece = this.pieces.shift();
     this.busy = piece !== undefined;
     this.deliveredAt = performance.now();
     this.onProgress?.();
     if (!piece) return;
-    this.deliver(piece.text, piece.lines, () => {
+    this.deliver(piece.text, piece.lines, (error) => {
       this.buffered -= piece.text.length;
+      if (error) this.drop(piece.lines);
+      else this.reportDrops();
       this.deliverNext();
     });
   }

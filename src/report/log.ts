@@ -21,7 +21,7 @@ export class Log {
     deliver: Deliver,
   ) {
     this.sink = new LogSink(deliver, (count) =>
-      format.notice('dropped', `Dropped ${count} log lines, as the reader was too slow`, { count }),
+      format.notice('dropped', `Dropped ${count} log lines, as the reader did not take them`, { count }),
     );
   }
 
@@ -36,14 +36,16 @@ export class Log {
     this.sink.write(this.format.notice(event, message, fields));
   }
 
+  refused(event: RefusedEvent): void {
+    // Every browser begins with a challenge. A line for it would have fail2ban ban them all.
+    if (event.kind !== 'challenge') this.sink.write(this.format.refused(event));
+  }
+
   follow(events: EventEmitter<ServerEvents>): void {
     const { sink, format } = this;
     const { transfer } = format;
     events.on('request', (event) => sink.write(format.request(event)));
-    events.on('refused', (event) => {
-      // Every browser begins with a challenge. A line for it would have fail2ban ban them all.
-      if (event.kind !== 'challenge') sink.write(format.refused(event));
-    });
+    events.on('refused', (event) => this.refused(event));
     if (transfer) events.on('transfer', (event) => sink.write(transfer(event)));
   }
 }

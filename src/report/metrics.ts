@@ -92,7 +92,7 @@ export function formatMetrics(status: Status, counts: Counts, usage: Usage): str
     metric(
       'leproxy_log_lines_dropped_total',
       'counter',
-      'Log lines dropped because the reader was too slow.',
+      'Log lines dropped because the reader was too slow or gone.',
       [[usage.droppedLogLines]],
     ),
     metric('process_resident_memory_bytes', 'gauge', 'Resident memory, with all workers.', [

@@ -7,6 +7,7 @@ import type { OpenTransfer, RecentRequest, Traffic } from './status.js';
 
 export const MAX_RECENT = 200;
 export const MAX_OPEN = 100;
+const MAX_CAUSE_LENGTH = 500;
 
 export interface UpstreamNews {
   readonly time: number;
@@ -33,13 +34,16 @@ const REFUSAL_OUTCOMES = {
 
 export const sizeOf = ({ bytesUp, bytesDown }: Readonly<Traffic>): number => bytesUp + bytesDown;
 
+const shortened = (cause: string): string =>
+  printable(cause.length > MAX_CAUSE_LENGTH ? `${cause.slice(0, MAX_CAUSE_LENGTH)}…` : cause);
+
 /** Counts a server's events until they are taken. Without `keepsHistory` it keeps no destination or client. */
 export class Recorder {
   private counts = noCounts();
   private recent: RecentRequest[] = [];
   private readonly upstreams = new Map<string, UpstreamNews>();
   /** How much of each open transfer has been counted. */
-  private readonly counted = new Map<Transfer, Traffic>();
+  private readonly counted = new WeakMap<Transfer, Traffic>();
 
   constructor(
     private readonly server: Pick<Server, 'events' | 'openTransfers' | 'connectionCount'>,
@@ -47,14 +51,13 @@ export class Recorder {
   ) {
     server.events.on('request', (event) => this.onRequest(event));
     server.events.on('refused', (event) => this.onRefused(event));
-    server.events.on('transfer', (transfer) => {
-      this.countBytes(transfer);
-      this.counted.delete(transfer);
-    });
+    server.events.on('transfer', (transfer) => this.countBytes(transfer));
   }
 
   noteUpstream(name: string, problem: string | undefined): void {
-    this.upstreams.set(name, { time: Date.now(), problem });
+    // What went wrong may name the destination.
+    const told = this.keepsHistory ? problem && shortened(problem) : problem && 'the last attempt failed';
+    this.upstreams.set(name, { time: Date.now(), problem: told });
   }
 
   take(): Report {
@@ -115,7 +118,7 @@ export class Recorder {
       user: user ?? null,
       destination,
       outcome,
-      cause: cause ? printable(cause) : null,
+      cause: cause ? shortened(cause) : null,
     };
     if (this.recent.push(entry) >= 2 * MAX_RECENT) this.recent = this.recent.slice(-MAX_RECENT);
   }

@@ -82,10 +82,7 @@ export class Daemon {
       this.statistics,
     );
     this.backend = backend;
-    this.endpoint = await open(
-      activated === undefined ? settings.listen.endpoint : { fd: activated },
-      (target) => backend.listen(target),
-    );
+    this.endpoint = await open(activated ?? settings.listen.endpoint, (target) => backend.listen(target));
     this.state = 'running';
 
     const url = formatEndpoint(this.endpoint);

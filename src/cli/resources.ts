@@ -1,5 +1,6 @@
 /** What the system gives this process, and what it uses. */
-import { readdirSync, readFileSync } from 'node:fs';
+import { fstatSync, readdirSync, readFileSync } from 'node:fs';
+import type { ListenTarget } from '../server/listen.js';
 import { MAX_TURNED_AWAY } from '../server/server.js';
 
 /** For Node itself, listeners, files and look-ups. */
@@ -35,8 +36,20 @@ export function openDescriptors(): number | undefined {
 
 const FIRST_ACTIVATED_FD = 3;
 
+function unixSocketPath(fd: number): string | undefined {
+  try {
+    const row = new RegExp(`^(?:\\S+ +){6}${fstatSync(fd).ino} (.+)$`, 'm');
+    return row.exec(readFileSync('/proc/net/unix', 'utf8'))?.[1];
+  } catch {
+    return undefined;
+  }
+}
+
 /** The listening sockets that systemd passed in (sd_listen_fds(3)). */
-export function activatedSockets(): number[] {
+export function activatedSockets(): ListenTarget[] {
   const count = Number(process.env.LISTEN_PID) === process.pid ? Number(process.env.LISTEN_FDS) : 0;
-  return Array.from({ length: count || 0 }, (_, i) => FIRST_ACTIVATED_FD + i);
+  return Array.from({ length: count || 0 }, (_, i) => FIRST_ACTIVATED_FD + i).map((fd) => ({
+    fd,
+    boundPath: unixSocketPath(fd),
+  }));
 }

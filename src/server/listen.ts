@@ -1,20 +1,21 @@
 import { once } from 'node:events';
 import { lstatSync } from 'node:fs';
-import { lstat, unlink } from 'node:fs/promises';
+import { lstat, rm } from 'node:fs/promises';
 import { connect, type Server } from 'node:net';
+import { platform } from 'node:os';
 import type { Endpoint } from '../net/own-ports.js';
 import { errorCode } from '../net/proxy-error.js';
 
-/** An address, a socket path, or a socket that is already listening. */
-export type ListenTarget = Endpoint | { readonly fd: number };
+/** An address, a socket path, or a socket that is already listening. Node cannot tell the path of such a one. */
+export type ListenTarget = Endpoint | { readonly fd: number; readonly boundPath?: string };
 
 const BACKLOG = 4096;
-/** The least of all systems. The kernel would cut a longer path, and so bind to another. */
-const MAX_SOCKET_PATH_BYTES = 103;
+/** A longer path would be cut, and so become another. */
+const MAX_SOCKET_PATH_BYTES = platform() === 'linux' ? 107 : 103;
 
 /** A socket file that nobody answers on, as a crash leaves it. */
 async function isStale(path: string): Promise<boolean> {
-  if (!(await lstat(path)).isSocket()) return false;
+  if (!(await lstat(path).catch(() => undefined))?.isSocket()) return false;
   const probe = connect(path);
   try {
     await once(probe, 'connect');
@@ -40,23 +41,17 @@ export function watchSocketFile(path: string): () => boolean {
   return () => original !== undefined && identify() === original;
 }
 
-export async function listen(server: Server, target: ListenTarget): Promise<Endpoint> {
-  if ('path' in target && Buffer.byteLength(target.path) > MAX_SOCKET_PATH_BYTES) {
+/** Clears a path of a stale socket. Anything else stays, and makes listening fail. */
+export async function prepareSocketPath(path: string): Promise<void> {
+  if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES)
     throw new Error(`a socket path may have at most ${MAX_SOCKET_PATH_BYTES} bytes`);
-  }
-  // A worker has an inherited socket as a descriptor of its own, and must not ask the main process for it.
-  const open = (): Promise<unknown> =>
-    once(server.listen({ ...target, backlog: BACKLOG, exclusive: 'fd' in target }), 'listening');
-  try {
-    await open();
-  } catch (error) {
-    if (!('path' in target) || errorCode(error) !== 'EADDRINUSE' || !(await isStale(target.path)))
-      throw error;
-    await unlink(target.path);
-    await open();
-  }
+  if (await isStale(path)) await rm(path, { force: true });
+}
+
+export async function listen(server: Server, target: ListenTarget): Promise<Endpoint> {
+  if ('path' in target) await prepareSocketPath(target.path);
+  await once(server.listen({ ...target, backlog: BACKLOG }), 'listening');
   const bound = server.address();
-  return bound && typeof bound === 'object'
-    ? { host: bound.address, port: bound.port }
-    : { path: bound ?? '' };
+  if (bound && typeof bound === 'object') return { host: bound.address, port: bound.port };
+  return 'fd' in target ? { path: target.boundPath ?? '' } : target;
 }

@@ -1,3 +1,5 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { ignore } from '../../net/ignore.js';
 import { Log } from '../../report/log.js';
 import { Daemon } from '../daemon.js';
 import { ExitCode } from '../exit.js';
@@ -27,21 +29,26 @@ async function prepare(invocation: Invocation): Promise<Daemon> {
   );
 }
 
-export async function serve(invocation: Invocation): Promise<number> {
-  const stopped = stopSignal();
-  // Lists may take a while to load, and a SIGHUP meanwhile must neither kill the process nor be lost.
-  const started = Promise.race([prepare(invocation), stopped]).then(async (daemon) => {
+/** Gives nothing if a signal ended it first. */
+async function start(invocation: Invocation, stopped: Promise<undefined>): Promise<Daemon | undefined> {
+  const daemon = await Promise.race([prepare(invocation), stopped]);
+  try {
     await daemon?.start();
     return daemon;
-  });
-  process.on(
-    'SIGHUP',
-    () =>
-      void started.then(
-        (daemon) => daemon?.reload(),
-        () => undefined,
-      ),
-  );
+  } catch (error) {
+    // A signal to the whole group kills workers that have no handlers yet. That is no failure.
+    if (await Promise.race([stopped, nextTurn(true)])) throw error;
+    return undefined;
+  }
+}
+
+export async function serve(invocation: Invocation): Promise<number> {
+  const stopped = stopSignal();
+  const started = start(invocation, stopped);
+  // Lists may take a while to load, and a SIGHUP meanwhile must neither kill the process nor be lost.
+  process.on('SIGHUP', () => void started.then((daemon) => daemon?.reload(), ignore));
+  // Log rotators send this one, and Node would open its debugger to everyone on the machine.
+  process.on('SIGUSR1', ignore);
   const daemon = await started;
   await stopped;
   await daemon?.stop();

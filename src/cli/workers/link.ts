@@ -32,7 +32,7 @@ type Handlers<C extends Calls> = {
 type Message = { id: number; call: string; args: never[] } | { id: number; result?: unknown; error?: string };
 
 interface Port {
-  send(message: Message, callback: (error: Error | null) => void): unknown;
+  send?(message: Message, callback: (error: Error | null) => void): unknown;
   on(event: 'message', listener: (message: Message) => void): unknown;
   on(event: 'disconnect', listener: () => void): unknown;
 }
@@ -60,6 +60,7 @@ export class Link<Theirs extends Calls, Ours extends Calls> {
   ): Promise<ReturnType<Theirs[Name]>> {
     return new Promise((resolve, reject) => {
       const id = ++this.nextId;
+      if (!this.port.send) throw new Error('the process could not be started');
       this.pending.set(id, { resolve, reject });
       this.port.send({ id, call, args }, (error) => error && this.settle({ id, error: error.message }));
     });
@@ -77,7 +78,7 @@ export class Link<Theirs extends Calls, Ours extends Calls> {
     } catch (error) {
       answer = { id, error: describeError(error) };
     }
-    this.port.send(answer, () => undefined);
+    this.port.send?.(answer, () => undefined);
   }
 
   private settle({ id, result, error }: { id: number; result?: unknown; error?: string }): void {

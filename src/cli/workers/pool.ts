@@ -1,5 +1,4 @@
-import cluster, { type Worker } from 'node:cluster';
-import { createServer } from 'node:net';
+import type { ChildProcess } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { ignore } from '../../net/ignore.js';
 import type { Endpoint } from '../../net/own-ports.js';
@@ -7,22 +6,21 @@ import { describeError } from '../../net/proxy-error.js';
 import { sayOnce } from '../../net/say-once.js';
 import type { Usage } from '../../report/metrics.js';
 import type { Statistics } from '../../report/statistics.js';
-import { listen, type ListenTarget } from '../../server/listen.js';
+import { type ListenTarget, watchSocketFile } from '../../server/listen.js';
 import type { Backend } from '../backend.js';
 import type { Surroundings } from '../engine.js';
 import type { Loadout } from '../loadout.js';
 import { FLUSH_PATIENCE_MS } from '../output.js';
 import { Link, type MainCalls, settledWithin, type WorkerCalls } from './link.js';
 import { type Lessee, SlotBank } from './shared-slots.js';
+import { createSpawner, hideEndFromCluster, type Spawner } from './spawn.js';
 
 /** A worker that lived less than `steadyMs` is replaced after a pause, which doubles each time. */
 const RESTART = { steadyMs: 10_000, firstPauseMs: 250, longestPauseMs: 30_000 };
 const PATIENCE_MS = { report: 500, apply: 10_000 };
-/** Where a worker finds a socket from systemd: behind its three standard streams and its link. */
-const INHERITED_FD = 4;
 
 interface Member extends Lessee {
-  readonly worker: Worker;
+  readonly child: ChildProcess;
   readonly link: Link<WorkerCalls, MainCalls>;
   readonly exited: Promise<unknown>;
   /** The last loadout that it was sent. */
@@ -33,13 +31,8 @@ interface Member extends Lessee {
   usage: Usage | undefined;
 }
 
-/** A port chosen once, so that a worker started later finds the same one. */
-async function withFixedPort(target: ListenTarget): Promise<ListenTarget> {
-  if (!('port' in target) || target.port !== 0) return target;
-  const probe = createServer();
-  const endpoint = await listen(probe, target);
-  await new Promise((resolve) => probe.close(resolve));
-  return endpoint;
+function longerPause(pauseMs: number): number {
+  return Math.min(RESTART.longestPauseMs, 2 * pauseMs || RESTART.firstPauseMs);
 }
 
 /** Serves the port from child processes. They accept from the one socket themselves. */
@@ -49,6 +42,7 @@ export class WorkerPool implements Backend {
   /** Workers often have the same thing to say. */
   private readonly warnOnce = sayOnce((message) => this.surroundings.warn(message));
   private droppedByTheDead = 0;
+  private ownsSocketFile: (() => boolean) | undefined;
   private state: 'starting' | 'running' | 'closing' = 'starting';
 
   constructor(
@@ -59,22 +53,14 @@ export class WorkerPool implements Backend {
     this.bank = new SlotBank(loadout.settings['max-connections'] ?? 0);
   }
 
-  async listen(wanted: ListenTarget): Promise<Endpoint> {
-    const inherited = 'fd' in wanted ? [wanted.fd] : [];
-    const target = 'fd' in wanted ? { fd: INHERITED_FD } : await withFixedPort(wanted);
-    cluster.schedulingPolicy = cluster.SCHED_NONE;
-    // No arguments, which may hold a password; no shared output, which a child would switch to blocking writes.
-    cluster.setupPrimary({
-      args: [],
-      serialization: 'advanced',
-      stdio: ['ignore', 'ignore', 'pipe', 'ipc', ...inherited],
-    });
-    process.on('exit', () => this.members.forEach(({ worker }) => worker.process.kill('SIGKILL')));
+  async listen(target: ListenTarget): Promise<Endpoint> {
+    const spawner = await createSpawner(target);
+    process.on('exit', () => this.members.forEach(({ child }) => child.kill('SIGKILL')));
 
-    // The first goes alone: it may have a stale socket file to replace.
-    const endpoint = await this.startWorker(target, 0);
+    // The first goes alone, and finds out whether the address can be had.
+    const endpoint = await this.startWorker(spawner, 0);
     await Promise.all(
-      Array.from({ length: this.loadout.settings.workers - 1 }, () => this.startWorker(target, 0)),
+      Array.from({ length: this.loadout.settings.workers - 1 }, () => this.startWorker(spawner, 0)),
     );
     this.state = 'running';
     return endpoint;
@@ -92,7 +78,11 @@ export class WorkerPool implements Backend {
         await member.link.call('apply', (member.loadout = this.loadout));
     };
     const updates = [...this.members].map(
-      (member) => (member.applying ??= update(member).finally(() => (member.applying = undefined))),
+      (member) =>
+        (member.applying ??= update(member)
+          // It must not go on with old rules and users. Its successor gets the new ones.
+          .catch(() => void member.child.kill('SIGKILL'))
+          .finally(() => (member.applying = undefined))),
     );
     return settledWithin(PATIENCE_MS.apply, updates);
   }
@@ -101,7 +91,7 @@ export class WorkerPool implements Backend {
     const ask = async (member: Member): Promise<void> => {
       const { report, usage } = await member.link.call('report');
       member.usage = usage;
-      if (report && this.members.has(member)) this.statistics.add(member.worker.id, report);
+      if (report && this.members.has(member)) this.statistics.add(member.child.pid ?? 0, report);
     };
     const asked = [...this.members].filter(({ listening }) => listening);
     return settledWithin(
@@ -117,9 +107,10 @@ export class WorkerPool implements Backend {
 
   close(graceMs: number): Promise<void> {
     this.state = 'closing';
-    for (const { link, loadout, worker } of this.members) {
+    for (const { link, loadout, child } of this.members) {
+      if (this.ownsSocketFile?.() === false) hideEndFromCluster(child);
       if (loadout) link.call('close', graceMs).catch(ignore);
-      else worker.process.kill('SIGKILL');
+      else child.kill('SIGKILL');
     }
     return settledWithin(
       graceMs + FLUSH_PATIENCE_MS,
@@ -128,23 +119,25 @@ export class WorkerPool implements Backend {
   }
 
   /** @param pauseMs What its predecessor's death cost. */
-  private startWorker(target: ListenTarget, pauseMs: number): Promise<Endpoint> {
+  private startWorker(spawner: Spawner, pauseMs: number): Promise<Endpoint> {
+    const { log, checkLogin, admin } = this.surroundings;
+    const { target } = spawner;
+    const child = spawner.spawn();
+    const startedAt = performance.now();
     return new Promise((resolve, reject) => {
-      const { log, checkLogin, admin } = this.surroundings;
-      const worker = cluster.fork({ LEPROXY_ROLE: 'worker' });
-      const startedAt = performance.now();
       const start = async (): Promise<void> => {
         const endpoint = await member.link.call('start', (member.loadout = this.loadout), target, admin);
+        if ('path' in target && !this.isAccepting()) this.ownsSocketFile = watchSocketFile(target.path);
         member.listening = true;
         resolve(endpoint);
       };
       const giveUp = (error: Error): void => {
-        worker.process.kill('SIGKILL');
+        child.kill('SIGKILL');
         reject(error);
       };
       const member: Member = {
-        worker,
-        link: new Link<WorkerCalls, MainCalls>(worker, {
+        child,
+        link: new Link<WorkerCalls, MainCalls>(child, {
           ready: () => void start().catch(giveUp),
           log: (text, lines) => log.sink.write(text, lines),
           warn: (message) => this.warnOnce(message),
@@ -153,7 +146,7 @@ export class WorkerPool implements Backend {
         }),
         giveBackSlots: () => member.link.call('giveBackSlots'),
         // Unlike `exit`, `close` also comes for a process that could not be started.
-        exited: new Promise((exited) => worker.process.on('close', exited)),
+        exited: new Promise((exited) => child.on('close', exited)),
         loadout: undefined,
         listening: false,
         applying: undefined,
@@ -162,40 +155,41 @@ export class WorkerPool implements Backend {
       };
       this.members.add(member);
       this.bank.join(member);
-      worker.on('error', ignore);
-      if (worker.process.stderr)
-        createInterface(worker.process.stderr).on('line', (line) =>
-          this.surroundings.warn(`worker: ${line}`),
-        );
+      child.on('error', ignore);
+      if (child.stderr)
+        createInterface(child.stderr).on('line', (line) => this.surroundings.warn(`worker: ${line}`));
       void member.exited.then(() => {
         reject(new Error('a worker ended as it started'));
         const lived = performance.now() - startedAt;
-        this.replace(
-          member,
-          target,
-          lived > RESTART.steadyMs
-            ? 0
-            : Math.min(RESTART.longestPauseMs, 2 * pauseMs || RESTART.firstPauseMs),
-        );
+        this.replace(member, spawner, lived > RESTART.steadyMs ? 0 : longerPause(pauseMs));
       });
     });
   }
 
-  private replace(member: Member, target: ListenTarget, pauseMs: number): void {
-    const { id, process: child } = member.worker;
+  private replace(member: Member, spawner: Spawner, pauseMs: number): void {
+    const { pid = 0, signalCode, exitCode } = member.child;
     this.members.delete(member);
     this.bank.leave(member);
-    this.statistics.processEnded(id);
+    this.statistics.processEnded(pid);
     this.droppedByTheDead += member.usage?.droppedLogLines ?? 0;
     if (this.state === 'closing' || (this.state === 'starting' && !member.listening)) return;
     this.surroundings.warn(
-      `warning: worker ${child.pid ?? id} ended (${child.signalCode ?? `code ${child.exitCode ?? 0}`}); starting another in ${pauseMs}ms`,
+      `warning: worker ${pid} ended (${signalCode ?? `code ${exitCode ?? 0}`}); starting another in ${pauseMs}ms`,
     );
+    this.startLater(spawner, pauseMs);
+  }
+
+  private startLater(spawner: Spawner, pauseMs: number): void {
+    const tell = (error: unknown): void =>
+      this.warnOnce(`warning: a new worker failed: ${describeError(error)}`);
     setTimeout(() => {
-      if (this.state !== 'closing')
-        this.startWorker(target, pauseMs).catch((error: unknown) =>
-          this.warnOnce(`warning: a new worker failed: ${describeError(error)}`),
-        );
+      try {
+        if (this.state !== 'closing') this.startWorker(spawner, pauseMs).catch(tell);
+      } catch (error) {
+        // Out of memory, there is no process whose end would bring the next try.
+        tell(error);
+        this.startLater(spawner, longerPause(pauseMs));
+      }
     }, pauseMs);
   }
 }

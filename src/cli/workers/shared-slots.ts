@@ -6,7 +6,7 @@ import type { Slots } from '../../server/settings.js';
 import { settledWithin } from './link.js';
 
 const MAX_BATCH = 64;
-const RECALL_PATIENCE_MS = 200;
+const RECALL_PATIENCE_MS = 1000;
 /** With the main process stuck, clients beyond this many are turned away. */
 const MAX_WAITING = 1024;
 
@@ -31,12 +31,14 @@ export class SlotBank {
   }
 
   async lease(lessee: Lessee, wanted: number): Promise<number> {
-    if (this.free < wanted)
-      await settledWithin(
-        RECALL_PATIENCE_MS,
-        [...this.leased.keys()].map((each) => this.recall(each)),
-      );
-    const batch = Math.min(MAX_BATCH, Math.floor(this.free / (8 * this.leased.size)));
+    if (this.free < wanted) {
+      // One that holds nothing may still be starting, and would never answer.
+      const recalls = [...this.leased].flatMap(([each, held]) => (held > 0 ? this.recall(each) : []));
+      await settledWithin(RECALL_PATIENCE_MS, recalls);
+    }
+    // A recall under way would miss what is handed out now.
+    const share = this.recalling.size > 0 ? 0 : Math.floor(this.free / (8 * this.leased.size));
+    const batch = Math.min(MAX_BATCH, share);
     const granted = Math.min(this.free, Math.max(wanted, batch));
     this.move(lessee, granted);
     return granted;
@@ -91,7 +93,8 @@ export class LeasedSlots implements Slots {
       const wanted = this.waiting.length;
       const granted = await this.lease(wanted).catch(() => 0);
       this.spare += granted;
-      for (const resolve of this.waiting.splice(0, wanted)) resolve(this.spare > 0 && this.spare-- > 0);
+      for (const resolve of this.waiting.splice(0, Math.max(wanted, this.spare)))
+        resolve(this.spare > 0 && this.spare-- > 0);
     }
   }
 }

@@ -1,5 +1,5 @@
 /** A worker's own program. It reads no file and writes no output: all comes from and goes to the main process. */
-import cluster from 'node:cluster';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ignore } from '../../net/ignore.js';
 import { Log } from '../../report/log.js';
 import { createEngine, type Engine } from '../engine.js';
@@ -9,8 +9,6 @@ import { Link, type MainCalls, type WorkerCalls } from './link.js';
 import { LeasedSlots } from './shared-slots.js';
 
 export function runWorker(): void {
-  const port = cluster.worker;
-  if (!port) throw new Error('only the main process starts workers');
   const slots = new LeasedSlots((wanted) => link.call('takeSlots', wanted));
   let started: Promise<{ engine: Engine; log: Log }> | undefined;
   let graceMs = 0;
@@ -22,7 +20,7 @@ export function runWorker(): void {
     process.exit(0);
   }
 
-  const link: Link<MainCalls, WorkerCalls> = new Link<MainCalls, WorkerCalls>(port, {
+  const link: Link<MainCalls, WorkerCalls> = new Link<MainCalls, WorkerCalls>(process, {
     async start(loadout, target, admin) {
       const { settings } = loadout;
       graceMs = settings['shutdown-timeout'];
@@ -54,17 +52,22 @@ export function runWorker(): void {
       };
       return { report: running?.engine.report(), usage };
     },
-    giveBackSlots: () => slots.giveBack(),
+    // A grant that came just before this call has to be counted first.
+    giveBackSlots: () => nextTurn().then(() => slots.giveBack()),
     close(limit) {
       graceMs = limit;
       return close();
     },
   });
 
-  // A terminal or a service manager may signal the whole group. Cluster ends a worker whose main process is gone.
+  // A terminal or a service manager may signal the whole group.
   process
     .on('SIGHUP', ignore)
+    .on('SIGUSR1', ignore)
     .on('SIGINT', () => void close())
     .on('SIGTERM', () => void close());
-  link.call('ready').catch(ignore);
+  // No worker outlives the main process, also when that died before this one could listen for it.
+  const leave = (): never => process.exit(0);
+  process.on('disconnect', leave);
+  link.call('ready').catch(leave);
 }

@@ -26,8 +26,15 @@ export interface Surroundings {
   readonly slots?: Slots | undefined;
 }
 
-function routeDatagrams(policy: Policy, { find, resolver }: Routing): UdpSettings['route'] {
-  return async (destination, { local }) => {
+/** An association outlives reloads and can name ever new destinations, so its user is checked for each. */
+function isAdmitted({ settings, users }: Loadout, user: string | undefined): boolean {
+  if (!needsLogin(settings)) return true;
+  return user !== undefined && (user === settings.listen.login?.user || users?.has(user) === true);
+}
+
+function routeDatagrams(loadout: Loadout, policy: Policy, { find, resolver }: Routing): UdpSettings['route'] {
+  return async (destination, { local, user }) => {
+    if (!isAdmitted(loadout, user)) throw new ProxyError('blocked', 'the user is no longer admitted');
     const refusal = refusalOf(policy.check(destination, local));
     if (refusal) throw refusal;
     const { via } = find(destination);
@@ -44,8 +51,16 @@ function routeDatagrams(policy: Policy, { find, resolver }: Routing): UdpSetting
 async function tlsStarter(certificate: Loadout['certificate']): Promise<ServerSettings['secure']> {
   if (!certificate) return undefined;
   const { createSecureContext, TLSSocket } = await import('node:tls');
-  const secureContext = createSecureContext(certificate);
-  return (socket: Socket) => new TLSSocket(socket, { isServer: true, secureContext });
+  const { constants } = await import('node:crypto');
+  const secureContext = createSecureContext({
+    ...certificate,
+    secureOptions: constants.SSL_OP_NO_RENEGOTIATION,
+  });
+  return (socket: Socket) => {
+    const secured = new TLSSocket(socket, { isServer: true, secureContext });
+    // Without a tls.Server around it, a socket tells of a damaged record only by this event, and then hangs.
+    return secured.on('_tlsError', (error: Error) => secured.destroy(error));
+  };
 }
 
 async function serverSettings(
@@ -66,7 +81,7 @@ async function serverSettings(
     secure: await tlsStarter(loadout.certificate),
     requireTls: settings['require-tls'],
     udp: settings.udp
-      ? { route: routeDatagrams(policy, routing), sources: parseSources(settings.bind) }
+      ? { route: routeDatagrams(loadout, policy, routing), sources: parseSources(settings.bind) }
       : undefined,
     handshakeTimeout: settings['handshake-timeout'],
     idleTimeout: settings['idle-timeout'],

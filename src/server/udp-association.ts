@@ -1,23 +1,26 @@
 /** SOCKS5 UDP ASSOCIATE (RFC 1928 section 7). */
-import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
-import { once } from 'node:events';
-import { ignore } from '../net/ignore.js';
+import type { RemoteInfo, Socket } from 'node:dgram';
 import { type Address, parseAddress, parseSystemAddress } from '../net/address.js';
 import type { Channel } from '../net/channel.js';
 import type { Client } from '../net/client.js';
 import { Destination } from '../net/destination.js';
+import { ignore } from '../net/ignore.js';
 import { isOnThisMachine } from '../net/own-ports.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
+import { anyContains, parseRange } from '../net/range.js';
 import * as socks5 from '../wire/socks5.js';
+import { checkClient } from './admission.js';
 import type { Activity, Connection } from './connection.js';
 import type { ServerSettings } from './settings.js';
+import { MAX_QUEUED_DATAGRAMS, openSocket, Outlets, send } from './udp-sockets.js';
 import { Visit } from './visit.js';
 
 const MAX_FLOWS = 512;
 const MAX_WAITING_BYTES = 256 * 1024;
-const MAX_QUEUED_DATAGRAMS = 256;
 /** A destination that was refused or not found is tried afresh after this long. */
 const RETRY_AFTER_MS = 10_000;
+/** It would reach this machine and its link past every guard, and no answer comes from such an address. */
+const MULTICAST = ['224.0.0.0/4', 'ff00::/8'].map(parseRange);
 
 /** The ports that clients send to. They are the proxy's own, and so no destination. */
 const relayPorts = new Set<number>();
@@ -27,29 +30,23 @@ interface Flow {
   readonly visit: Visit;
   /** The settings that it was checked under. */
   readonly settings: ServerSettings;
-  target: Address | undefined;
+  /** Set once the destination has passed. */
+  target: { readonly address: Address; readonly outlet: Socket } | undefined;
   /** Datagrams that wait for the check and look-up. None once those are done. */
   waiting: Buffer[] | undefined;
 }
 
-function openSocket(family: 4 | 6, address: string | undefined): Socket {
-  const socket = createSocket(family === 4 ? 'udp4' : 'udp6').on('error', ignore);
-  // Without `exclusive`, the workers of a cluster would share the port.
-  return socket.bind({ address, port: 0, exclusive: true });
-}
-
-/** UDP may lose datagrams, so one that cannot be sent is dropped. */
-function send(socket: Socket, parts: Buffer[], port: number, host: string): void {
-  if (socket.getSendQueueCount() < MAX_QUEUED_DATAGRAMS) socket.send(parts, port, host, ignore);
+function sourceKey(address: Address | undefined, port: number): string {
+  return `${address?.text ?? ''} ${port}`;
 }
 
 class Association implements Activity {
   private readonly flows = new Map<string, Flow>();
   /** The same flows, by the address and port that answers come from. */
   private readonly answering = new Map<string, Flow>();
-  private readonly outbound = new Map<4 | 6, Socket>();
+  private readonly outlets = new Outlets((payload, from) => this.fromDestination(payload, from));
   private waitingBytes = 0;
-  private relayPort = 0;
+  readonly relayPort: number;
 
   constructor(
     private readonly connection: Connection,
@@ -59,13 +56,8 @@ class Association implements Activity {
     private clientPort: number | undefined,
   ) {
     inbound.on('message', (bytes, from) => this.fromClient(bytes, from));
-  }
-
-  async listening(): Promise<number> {
-    await once(this.inbound, 'listening');
-    this.relayPort = this.inbound.address().port;
+    this.relayPort = inbound.address().port;
     relayPorts.add(this.relayPort);
-    return this.relayPort;
   }
 
   visits(): Visit[] {
@@ -74,7 +66,8 @@ class Association implements Activity {
 
   end(): void {
     relayPorts.delete(this.relayPort);
-    for (const socket of [this.inbound, ...this.outbound.values()]) socket.close();
+    this.inbound.close();
+    this.outlets.close();
     for (const flow of this.flows.values()) this.drop(flow);
   }
 
@@ -125,15 +118,23 @@ class Association implements Activity {
   private async check(flow: Flow): Promise<void> {
     const { visit, settings } = flow;
     const { destination } = visit;
+    const isCurrent = (): boolean => this.flows.get(destination.toString()) === flow;
     try {
-      const target = await settings.udp?.route(destination, this.client);
-      if (!target || (relayPorts.has(destination.port) && isOnThisMachine(target))) {
+      // A reload may have shut the client out since it came.
+      const denied = checkClient(this.connection);
+      if (denied) throw denied;
+      const address = await settings.udp?.route(destination, this.client);
+      if (
+        !address ||
+        anyContains(MULTICAST, address) ||
+        (relayPorts.has(destination.port) && isOnThisMachine(address))
+      )
         throw new ProxyError('blocked', 'UDP is not relayed there');
-      }
-      if (this.flows.get(destination.toString()) !== flow) return;
-      flow.target = target;
-      this.answering.set(`${target.text} ${destination.port}`, flow);
-      if (!destination.address) visit.address = target.text;
+      if (!isCurrent()) return;
+      const outlet = await this.outlets.get(address.family, settings.udp?.sources[address.family]);
+      if (!isCurrent()) return;
+      flow.target = { address, outlet };
+      if (!destination.address) visit.address = address.text;
       visit.succeed();
     } catch (error) {
       visit.fail(toProxyError(error));
@@ -150,7 +151,7 @@ class Association implements Activity {
 
   private drop(flow: Flow): void {
     const { destination } = flow.visit;
-    const source = `${flow.target?.text ?? ''} ${destination.port}`;
+    const source = sourceKey(flow.target?.address, destination.port);
     if (this.answering.get(source) === flow) this.answering.delete(source);
     this.flows.delete(destination.toString());
     this.takeWaiting(flow);
@@ -158,28 +159,20 @@ class Association implements Activity {
   }
 
   private toDestination(flow: Flow, payload: Buffer): void {
-    const { target, visit, settings } = flow;
+    const { target, visit } = flow;
     if (!target) return;
-    let socket = this.outbound.get(target.family);
-    if (!socket) {
-      socket = openSocket(target.family, settings.udp?.sources[target.family]);
-      this.outbound.set(
-        target.family,
-        socket.on('message', (bytes, from) => this.fromDestination(bytes, from)),
-      );
-    }
-    this.answering.set(`${target.text} ${visit.destination.port}`, flow);
+    this.answering.set(sourceKey(target.address, visit.destination.port), flow);
     visit.count(payload.length, 0);
-    send(socket, [payload], visit.destination.port, target.text);
+    send(target.outlet, [payload], visit.destination.port, target.address.text);
   }
 
   private fromDestination(payload: Buffer, from: RemoteInfo): void {
-    const flow = this.answering.get(`${parseSystemAddress(from.address)?.text ?? ''} ${from.port}`);
+    const flow = this.answering.get(sourceKey(parseSystemAddress(from.address), from.port));
     if (!flow?.target || !this.clientPort || !this.client.address) return;
     flow.visit.count(0, payload.length);
     send(
       this.inbound,
-      [socks5.formatDatagramHeader(flow.target, from.port), payload],
+      [socks5.formatDatagramHeader(flow.target.address, from.port), payload],
       this.clientPort,
       this.client.address,
     );
@@ -197,16 +190,12 @@ export async function associate(
   if (!reached || connection.ended) return connection.destroy();
   // Behind NAT a client names an address that is not the one we see, and then its port is wrong too.
   const believable = declared.port !== 0 && parseAddress(declared.host)?.text === client.address;
-  const association = new Association(
-    connection,
-    client,
-    openSocket(reached.family, reached.text),
-    believable ? declared.port : undefined,
-  );
+  const inbound = await openSocket(reached.family, reached.text);
+  if (connection.ended) return void inbound.close();
+  const association = new Association(connection, client, inbound, believable ? declared.port : undefined);
   connection.activity = association;
-  const port = await association.listening().catch((error: unknown) => Promise.reject(toProxyError(error)));
   connection.stopHandshakeTimer();
   connection.enter('tunnel');
-  channel.write(socks5.formatMessage(socks5.Reply.succeeded, reached, port));
+  channel.write(socks5.formatMessage(socks5.Reply.succeeded, reached, association.relayPort));
   channel.inlet.attach({ data: ignore, end: () => channel.end() });
 }

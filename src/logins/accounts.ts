@@ -26,7 +26,10 @@ export function createVerifier(
     if (fixed && sameLogin(fixed, login)) return true;
     const own = users?.get(login.user);
     const hash = own ?? decoyFor(login.user);
-    if (hash === undefined || Buffer.byteLength(login.password) > MAX_PASSWORD_BYTES) return false;
+    // bcrypt repeats a password with NULs in between, so `a\0a` would pass for `a`.
+    const possible =
+      Buffer.byteLength(login.password) <= MAX_PASSWORD_BYTES && !login.password.includes('\0');
+    if (hash === undefined || !possible) return false;
     return (await hasher.matches(login.password, hash)) && own !== undefined;
   };
 }

@@ -12,7 +12,7 @@ function splitLine(line: string): { user: string; hash: string } | undefined {
   const text = line.trim();
   if (text === '' || text.startsWith('#')) return undefined;
   const [user = '', hash = ''] = text.split(':');
-  return { user, hash: hash.replace(/\s+#.*/, '').trim() };
+  return { user: user.trimEnd(), hash: hash.replace(/\s+#.*/, '').trim() };
 }
 
 /** No message repeats any of a line, which may hold a password in the clear. */

@@ -1,11 +1,11 @@
 import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hashSync, truncates } from 'bcryptjs';
-import { checkUserName, editUsers } from '../../logins/htpasswd.js';
-import { errorCode } from '../../net/proxy-error.js';
+import { checkUserName, editUsers, parseUsers } from '../../logins/htpasswd.js';
+import { describeError, errorCode } from '../../net/proxy-error.js';
 import { quote } from '../../net/text.js';
 import { ExitCode, UsageError, usageErrorIn, within } from '../exit.js';
-import { printLines } from '../output.js';
+import { printLines, warn } from '../output.js';
 import { readTextFile } from '../text-file.js';
 import { readPassword } from './read-password.js';
 
@@ -15,6 +15,8 @@ const LOCK = { tries: 100, pauseMs: 50 };
 async function newHash(): Promise<string> {
   const password = await readPassword();
   if (password === '') throw new UsageError('the password is empty');
+  // Stored as it was decoded, it would never match what a client sends.
+  if (/\ufffd|\0/.test(password)) throw new UsageError('the password is not UTF-8 text');
   if (truncates(password)) throw new UsageError('the password is longer than the 72 bytes that bcrypt reads');
   // The same algorithm under the name that Apache's tools write and read.
   return hashSync(password, BCRYPT_COST).replace(/^\$2b\$/, '$2y$');
@@ -41,6 +43,7 @@ async function rewrite(file: string, edit: (text: string) => string): Promise<vo
     const old = await stat(path).catch((error: Error) =>
       errorCode(error) === 'ENOENT' ? undefined : Promise.reject(error),
     );
+    if (old && !old.isFile()) throw new UsageError('it is not a regular file');
     await draft.writeFile(edit(old ? await readTextFile(path) : ''));
     if (old) {
       await draft.chown(old.uid, old.gid);
@@ -56,6 +59,15 @@ async function rewrite(file: string, edit: (text: string) => string): Promise<vo
   }
 }
 
+/** Other lines may have hashes that cannot be checked. They are set again one by one, so that is no error. */
+function warnIfUnusable(file: string, text: string): void {
+  try {
+    parseUsers(text);
+  } catch (error) {
+    warn(`warning: the proxy will refuse ${file}: ${describeError(error)}`);
+  }
+}
+
 export async function passwd(file: string, user: string, remove: boolean): Promise<number> {
   within('passwd', () => checkUserName(user));
   const hash = remove ? undefined : await newHash();
@@ -64,6 +76,7 @@ export async function passwd(file: string, user: string, remove: boolean): Promi
     const { text, existed } = editUsers(before, user, hash);
     if (remove && !existed) throw new UsageError(`there is no user ${quote(user)}`);
     if (existed) done = remove ? 'Removed' : 'Changed';
+    warnIfUnusable(file, text);
     return text;
   }).catch((error: unknown) => Promise.reject(usageErrorIn(file, error)));
   await printLines([`${done} user ${user}. A running proxy reads ${file} again on SIGHUP.`]);

@@ -10,7 +10,7 @@ async function firstLineOfInput(): Promise<string> {
     bytes = Buffer.concat([bytes, chunk]);
     if (bytes.includes('\n') || bytes.length > MAX_INPUT_BYTES) break;
   }
-  return new TextDecoder().decode(bytes).replace(/\r?\n.*/s, '');
+  return new TextDecoder().decode(bytes).replace(/[\r\n].*/s, '');
 }
 
 async function promptTwice(): Promise<string> {

@@ -33,6 +33,10 @@ function opens(matches: readonly Match[], guarded: Range): boolean {
   });
 }
 
+function unopenedGuard(address: Address, matches: readonly Match[]): Range | undefined {
+  return LOCAL_ONLY.find((range) => contains(range, address) && !opens(matches, range));
+}
+
 /** The user's rules together with the guards that always hold. `local` says whether the client is on this machine. */
 export class Policy {
   constructor(private readonly options: PolicyOptions) {}
@@ -60,15 +64,15 @@ export class Policy {
     const decision = decide(matches);
     if (!decision.allowed) return decision;
     if (own.isAdmin(address, port)) return overrule(decision, 'the guard on the admin port');
+    const guarded = local && !isUnspecified(address) ? undefined : unopenedGuard(address, matches);
     if (!local) {
       if (own.isProxy(address, port)) return overrule(decision, "the guard on the proxy's own port");
-      const guarded = LOCAL_ONLY.find((range) => contains(range, address));
-      if (guarded && !opens(matches, guarded))
-        return overrule(decision, 'the guard on loopback and link-local addresses');
+      if (guarded) return overrule(decision, 'the guard on loopback and link-local addresses');
     }
-    if (isUnspecified(address)) {
+    // Dialling 0.0.0.0 or :: reaches loopback, so the rules for loopback hold for them too.
+    if (guarded && isUnspecified(address)) {
       const asLoopback = this.checkAddress(address.family === 4 ? LOOPBACK_4 : LOOPBACK_6, port, true);
-      if (!asLoopback.allowed && !decision.rule) return asLoopback;
+      if (!asLoopback.allowed) return asLoopback;
     }
     const trusted = balancers.filter((range) => contains(range, address));
     if (trusted.length > 0 && !trusted.some((range) => opens(matches, range))) {

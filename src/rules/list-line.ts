@@ -1,6 +1,5 @@
 /** What one line of a list means, in any of the formats. */
 import { parseAddress } from '../net/address.js';
-import { tryParseRange } from '../net/range.js';
 import { formatPattern, type Pattern, tryParsePattern } from './pattern.js';
 
 export const Flag = { exact: 1, adblock: 2, exception: 4, important: 8, badfilter: 16 } as const;
@@ -16,9 +15,12 @@ export type LineMeaning = readonly Entry[] | string;
 /** Addresses that a list maps a name to in order to block it. */
 const SINKS = new Set(['0.0.0.0', '127.0.0.1', '::', '::1']);
 const BOILERPLATE = /^localhost\d?(?:\.localdomain\d?)?$/;
+/** IPv6, a dotted quad or `10.*`, as opposed to the decimal, octal and short forms. */
+const PLAIN_ADDRESS = /^(?:\[|[^:]*:[^:]*:|(?:(?:0|[1-9]\d*)\.){3}(?:0|[1-9]\d*)\b|[\d.]+\*)/;
 const COMMENT_LINE = /^(?:[#!;]|\/\/ |\[adblock[^\]]*\]$)/i;
 const END_COMMENT = /\s[#!;]/;
 const ELEMENT_RULE = /#[@?$%]{0,3}#|\$@?\$/;
+const REGULAR_EXPRESSION = /\\\.|^\^/;
 const DNSMASQ = /^(address|local|server)=\/(.+)\/([^/]*)$/i;
 const ADBLOCK_MARKS = /^(?:@@|\|)|[$^|]/;
 const ADBLOCK = /^(@@)?(\|\||\||:\/\/)?([^$^|]*)(\^\|?|\|)?(?:\$(.*))?$/;
@@ -30,8 +32,7 @@ function listPattern(text: string, { topLevel = false, subdomains = true } = {})
   const pattern = tryParsePattern(text, subdomains);
   if (!pattern || pattern.host.kind === 'any') return undefined;
   const { host } = pattern;
-  if (host.kind === 'range')
-    return tryParseRange(text) || /^(?:\[|(?:[1-9]\d*\.|0\.){3}\d+:)|\*/.test(text) ? pattern : undefined;
+  if (host.kind === 'range') return PLAIN_ADDRESS.test(text) ? pattern : undefined;
   if (BOILERPLATE.test(host.name) || !/[a-z\d]/.test(host.name)) return undefined;
   return topLevel || host.name.includes('.') ? pattern : undefined;
 }
@@ -72,8 +73,11 @@ function adblockLine(line: string): LineMeaning {
     if (modifier !== 'important' && modifier !== 'badfilter') return 'a rule for some requests only';
     flags |= Flag[modifier];
   }
-  if (!anchor && !end && /^\.|\.$/.test(body)) return 'a rule for paths';
-  const host = `${body.startsWith('.') ? '*' : ''}${body}${body.endsWith('.') && !end ? '*' : ''}`;
+  // With no anchor, `.zip|` and `.ads.` may stand anywhere in a URL.
+  if (!anchor && (end ? /^\*?\.[^.]*$/ : /^[.-]|\.$/).test(body)) return 'a rule for paths';
+  const openStart = body.startsWith('.') || (body.startsWith('-') && !anchor);
+  const openEnd = body.endsWith('.') && !end;
+  const host = `${openStart ? '*' : ''}${body}${openEnd ? '*' : ''}`;
   const pattern = listPattern(host, { topLevel: Boolean(anchor && end), subdomains });
   return pattern ? [{ pattern, flags }] : NOT_A_NAME;
 }
@@ -93,6 +97,7 @@ export function parseListLine(raw: string, hostsOnly: boolean): LineMeaning {
   const dnsmasq = DNSMASQ.exec(line);
   if (dnsmasq) return dnsmasqLine(dnsmasq[1]?.toLowerCase() ?? '', dnsmasq[2] ?? '', dnsmasq[3] ?? '');
   if (ELEMENT_RULE.test(line)) return 'a rule for page elements';
+  if (REGULAR_EXPRESSION.test(line)) return 'a regular expression';
   if (ADBLOCK_MARKS.test(line) || line.startsWith('://')) return adblockLine(line);
   const pattern = words.length === 1 ? plainPattern(first) : undefined;
   return pattern ? [{ pattern, flags: 0 }] : first.includes('/') ? 'a rule for paths' : NOT_A_NAME;

@@ -26,6 +26,8 @@ export interface List {
   readonly exceptions: number;
   readonly skipped: number;
   readonly examples: readonly SkippedLine[];
+  /** The first line with a name in a legacy code page, which cannot be read. */
+  readonly garbledLine: number | undefined;
 }
 
 const MAX_LINE_LENGTH = 1024 * 1024;
@@ -44,6 +46,7 @@ const WRAPPINGS = {
 };
 const TIDY_HOSTS_LINE = new RegExp(`${WRAPPINGS.hosts}\\r?\\n`, 'y');
 const TIDY_LINE = new RegExp(`(?:${WRAPPINGS.plain}|${WRAPPINGS.dnsmasq}|${WRAPPINGS.adblock})\\r?\\n`, 'y');
+const GARBLED = /^[^#!;/]*\ufffd/;
 // A final CR may be half of a CRLF.
 const LINE_END = /\r?\n|\r(?!$)/g;
 
@@ -54,6 +57,7 @@ export class ListParser {
   private readonly patterns = new Map<string, List['patterns'][number]>();
   private readonly examples: SkippedLine[] = [];
   private skipped = 0;
+  private garbledLine: number | undefined;
   private line = 0;
   private unfinished = '';
 
@@ -89,7 +93,7 @@ export class ListParser {
 
   async finish(): Promise<List> {
     this.write('\n');
-    const { kind, source, prefixes, skipped, examples } = this;
+    const { kind, source, prefixes, skipped, examples, garbledLine } = this;
     const patterns = [...this.patterns.values()];
     let [entries, exceptions] = [0, 0];
     const count = (flags: number): void => {
@@ -98,11 +102,12 @@ export class ListParser {
     };
     for (const { flags } of patterns) count(flags);
     const table = await this.table.build(count);
-    return { kind, source, table, prefixes, patterns, entries, exceptions, skipped, examples };
+    return { kind, source, table, prefixes, patterns, entries, exceptions, skipped, examples, garbledLine };
   }
 
   private readLine(text: string, hostsOnly: boolean): void {
     this.line++;
+    if (GARBLED.test(text)) this.garbledLine ??= this.line;
     const meaning = parseListLine(text, hostsOnly);
     if (typeof meaning === 'string') this.skip(text, meaning);
     else for (const entry of meaning) this.add(entry);

@@ -3,9 +3,10 @@ import { StringDecoder } from 'node:string_decoder';
 import { invalid } from '../net/proxy-error.js';
 import { type List, type ListKind, ListParser } from './list-parser.js';
 
-export const MAX_LIST_BYTES = 512 * 1024 * 1024;
+const MAX_LIST_BYTES = 512 * 1024 * 1024;
 const SAMPLE_BYTES = 1024;
 const WEB_PAGE = /^\s*<(?:[!?]|[a-z]+[\s>])|<(?:!doctype html|html|head|body)[\s>]/i;
+const DOCUMENT = /^(?:%PDF-|\{\\rtf)/;
 // eslint-disable-next-line no-control-regex -- control characters are what marks a binary file
 const CONTROL = /[\0-\x08\x0e-\x19\x1c-\x1f]/g;
 
@@ -29,8 +30,8 @@ export function decoderFor(sample: Buffer): (bytes: Buffer) => string {
 function refuseJunk(start: string): void {
   const sample = start.slice(0, SAMPLE_BYTES);
   const controls = sample.match(CONTROL)?.length ?? 0;
-  if (sample.includes('\0') || controls > 2 + sample.length / 100)
-    throw invalid('it is a binary file, not a list');
+  if (sample.includes('\0') || DOCUMENT.test(sample) || controls > 2 + sample.length / 100)
+    throw invalid('it is a binary file, not a list in plain text');
   const content = sample.replace(/^\s*[#!].*$/gm, '');
   if (WEB_PAGE.test(content))
     throw invalid('it is a web page (HTML), not a list; use the link to the raw file');

@@ -39,7 +39,7 @@ export class PatternIndex<T extends { readonly pattern: Pattern }> {
         if (host.kind !== 'name' || host.subdomains || key === subject.host) offer(item);
       }
     });
-    this.wildcards.forEachMatch(subject.host, offer);
+    this.wildcards.matches(subject.host).forEach(offer);
     this.anyHost.forEach(offer);
     return found;
   }

@@ -17,7 +17,8 @@ export interface Pattern {
 }
 
 const MAX_WILDCARD_LENGTH = 253;
-const WILDCARD = /^(?:[a-z\d_*-]+\.)*[a-z\d_*-]+$/;
+const MAX_PORT = 65535;
+const WILDCARD_LABEL = /^[\p{L}\p{M}\p{N}_*-]+$/u;
 const STARRED_IPV4 = /^((?:\d{1,3}\.){1,3})\*(?:\.\*){0,2}$/;
 const HOST_AND_PORTS = /^(\[[^\]]+\](?:\/\d+)?|[^:]*|[^/]+\/\d+)(?::(\*|\d+(?:-\d+)?))?$/;
 
@@ -28,15 +29,16 @@ function starredRange(text: string): Range | undefined {
 }
 
 function parseWildcard(text: string): string | undefined {
-  const labels = text.toLowerCase().replace(/\.$/, '').replace(/\*+/g, '*').split('.');
-  // A star inside a Unicode label has no counterpart in punycode, so such a label stays invalid.
-  const name = labels.map((label) => (/^[ -~]*$|\*/.test(label) ? label : domainToASCII(label))).join('.');
-  return name.length <= MAX_WILDCARD_LENGTH && WILDCARD.test(name) ? name : undefined;
+  const name = text.normalize('NFKC').toLowerCase().replace(/\.$/, '').replace(/\*+/g, '*');
+  if (name.length > MAX_WILDCARD_LENGTH || name === '*') return undefined;
+  // A label with a star cannot be put into punycode, so it stays as it is.
+  const labels = name.split('.').map((label) => (/^[ -~]*$|\*/.test(label) ? label : domainToASCII(label)));
+  return labels.every((label) => WILDCARD_LABEL.test(label)) ? labels.join('.') : undefined;
 }
 
-export function parseHostPattern(text: string, subdomains = true): HostPattern | undefined {
-  if (/^\*+$/.test(text)) return { kind: 'any' };
-  const range = tryParseRange(text) ?? starredRange(text);
+function parseHostPattern(text: string, subdomains: boolean): HostPattern | undefined {
+  if (/^\*+\.?$/.test(text)) return { kind: 'any' };
+  const range = tryParseRange(text.replace(/^\[(.*)\]$/, '$1')) ?? starredRange(text);
   if (range) return { kind: 'range', range };
   if (text.includes('*')) {
     const name = parseWildcard(text);
@@ -56,10 +58,13 @@ export function tryParsePattern(text: string, subdomains = true): Pattern | unde
   const host = text && hostText !== undefined ? parseHostPattern(hostText || '*', subdomains) : undefined;
   if (!host || portText === '*') return host && { host, ports: undefined };
   const [from = 0, to = from] = portText.split('-').map(Number);
-  return from >= 1 && from <= to && to <= 65535 ? { host, ports: { from, to } } : undefined;
+  return from <= to && to >= 1 && to <= MAX_PORT ? { host, ports: { from, to } } : undefined;
 }
 
 export function parsePattern(text: string): Pattern {
+  // As a host, 25 would be the address 0.0.0.25, which nobody means.
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_PORT)
+    throw invalid(`a port needs a colon before it, such as :${text}`);
   const pattern = tryParsePattern(text);
   if (!pattern)
     throw invalid(
@@ -74,7 +79,7 @@ function literalLength(host: HostPattern): number {
   return host.kind === 'range' ? 256 + host.range.prefix : host.name.replace(/\*/g, '').length;
 }
 
-const portCount = ({ ports }: Pattern): number => (ports ? ports.to - ports.from : 65536);
+const portCount = ({ ports }: Pattern): number => (ports ? ports.to - ports.from : MAX_PORT + 1);
 
 /** Sorts the more specific first: the longest literal host or prefix, then the narrowest ports. */
 export function bySpecificity(a: Pattern, b: Pattern): number {

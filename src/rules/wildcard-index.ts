@@ -1,8 +1,7 @@
+import { domainToUnicode } from 'node:url';
 import { Minimatch } from 'minimatch';
 
 const GRAM_LENGTH = 4;
-/** The bucket of wildcards whose literal parts are all too short. */
-const UNFILED = '';
 
 interface Wildcard<T> {
   readonly globs: readonly string[];
@@ -11,33 +10,56 @@ interface Wildcard<T> {
   matchers: Minimatch[] | undefined;
 }
 
-function gramsOf(text: string): string[] {
+function gramsOf(text: string, length: number): string[] {
   const grams = [];
-  for (let at = 0; at + GRAM_LENGTH <= text.length; at++) grams.push(text.slice(at, at + GRAM_LENGTH));
+  for (let at = 0; at + length <= text.length; at++) grams.push(text.slice(at, at + length));
   return grams;
 }
 
-/** Files each wildcard under its rarest run of four literal characters, so a host meets only a few of them. */
+/** Part of a Unicode label has no counterpart in punycode, so a name is tried in both forms. */
+function spellingsOf(name: string): string[] {
+  if (!name.includes('xn--')) return [name];
+  return [name, name.replace(/(?<![^.])xn--[^.*]+(?![^.])/g, (label) => domainToUnicode(label) || label)];
+}
+
+/** Files each wildcard under its rarest run of up to four literal characters, so a host meets only a few of them. */
 export class WildcardIndex<T> {
   private readonly buckets = new Map<string, Wildcard<T>[]>();
+  private readonly gramLengths = new Set<number>();
 
-  add(glob: string, subdomains: boolean, value: T): void {
-    const sizeOf = (gram: string): number => this.buckets.get(gram)?.length ?? 0;
-    const [first = UNFILED, ...others] = glob.split('*').flatMap(gramsOf);
-    const rarest = others.reduce((best, gram) => (sizeOf(gram) < sizeOf(best) ? gram : best), first);
-    const globs = subdomains && !glob.startsWith('*') ? [glob, `*.${glob}`] : [glob];
-    const bucket = this.buckets.get(rarest) ?? [];
-    bucket.push({ globs, value, matchers: undefined });
-    this.buckets.set(rarest, bucket);
+  add(name: string, subdomains: boolean, value: T): void {
+    for (const glob of spellingsOf(name)) {
+      const gram = this.rarestGram(glob);
+      const globs = subdomains && !glob.startsWith('*') ? [glob, `*.${glob}`] : [glob];
+      const bucket = this.buckets.get(gram) ?? [];
+      bucket.push({ globs, value, matchers: undefined });
+      this.buckets.set(gram, bucket);
+      this.gramLengths.add(gram.length);
+    }
   }
 
-  forEachMatch(host: string, visit: (value: T) => void): void {
-    if (this.buckets.size === 0) return;
-    for (const gram of new Set([UNFILED, ...gramsOf(host)])) {
-      for (const wildcard of this.buckets.get(gram) ?? []) {
-        wildcard.matchers ??= wildcard.globs.map((glob) => new Minimatch(glob, { dot: true }));
-        if (wildcard.matchers.some((matcher) => matcher.match(host))) visit(wildcard.value);
+  matches(name: string): T[] {
+    if (this.buckets.size === 0) return [];
+    const found = new Set<T>();
+    for (const host of spellingsOf(name)) {
+      for (const gram of new Set([...this.gramLengths].flatMap((length) => gramsOf(host, length)))) {
+        for (const wildcard of this.buckets.get(gram) ?? []) {
+          wildcard.matchers ??= wildcard.globs.map((glob) => new Minimatch(glob, { dot: true }));
+          if (wildcard.matchers.some((matcher) => matcher.match(host))) found.add(wildcard.value);
+        }
       }
     }
+    return [...found];
+  }
+
+  private rarestGram(glob: string): string {
+    // Each character that a run is short by lets many more hosts meet it.
+    const cost = (gram: string): number =>
+      ((this.buckets.get(gram)?.length ?? 0) + 1) * 16 ** (GRAM_LENGTH - gram.length);
+    return glob
+      .split('*')
+      .filter((part) => part !== '')
+      .flatMap((part) => gramsOf(part, Math.min(part.length, GRAM_LENGTH)))
+      .reduce((best, gram) => (cost(gram) < cost(best) ? gram : best));
   }
 }

@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises';
 import type { Connector } from '../../connectors/connector.js';
 import type { List, ListKind } from '../../rules/list-parser.js';
 import { usageErrorIn } from '../exit.js';
@@ -45,7 +46,8 @@ async function loadOne(source: ListSource, context: ListContext): Promise<Loaded
   const { kind, location, previous } = source;
   try {
     if (isUrl(location)) return await (await import('./list-download.js')).loadListUrl(source, context);
-    if (previous && context.mode === 'refresh') return previous;
+    // A pipe can be read only once.
+    if (previous && (context.mode === 'refresh' || (await stat(location)).isFIFO())) return previous;
     return {
       ...(await readListFile(location, kind, source.source)),
       location,
@@ -88,14 +90,19 @@ export function summarise({ kind, source, entries, exceptions, skipped }: List):
   return `${kind === 'allow-list' ? 'Allow' : 'Block'} list ${source}: ${parts.join(', ')}`;
 }
 
+function warningAbout(list: LoadedList): string | undefined {
+  const { source, kind, entries, exceptions, skipped, garbledLine, problem, loadedAt } = list;
+  if (problem) return `${source}: ${problem}; using the copy from ${new Date(loadedAt).toISOString()}`;
+  if (garbledLine)
+    return `${source}:${garbledLine}: a name is not UTF-8 text and is skipped; save the file as UTF-8`;
+  if (entries + exceptions > 0) return undefined;
+  const hint =
+    kind === 'block-hosts' && skipped > 0
+      ? '; --block-hosts reads only 0.0.0.0 lines, --block-list reads all formats'
+      : '';
+  return `${source} is empty: it has no usable entries${hint}`;
+}
+
 export function listWarnings(lists: readonly LoadedList[]): string[] {
-  return lists.flatMap(({ source, kind, entries, exceptions, skipped, problem, loadedAt }) => {
-    if (problem)
-      return `warning: ${source}: ${problem}; using the copy from ${new Date(loadedAt).toISOString()}`;
-    const hint =
-      kind === 'block-hosts' && skipped > 0
-        ? '; --block-hosts reads only 0.0.0.0 lines, --block-list reads all formats'
-        : '';
-    return entries + exceptions === 0 ? `warning: ${source} is empty: it has no usable entries${hint}` : [];
-  });
+  return lists.flatMap((list) => warningAbout(list) ?? []).map((text) => `warning: ${text}`);
 }

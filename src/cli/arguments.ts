@@ -4,6 +4,7 @@ import { UsageError, within } from './exit.js';
 import { type Definition, definitions, DEFINITIONS, type Given } from './settings/definitions.js';
 import { nearMiss } from './settings/near-miss.js';
 import type { Invocation } from './settings/settings.js';
+import { filePath } from './settings/values.js';
 
 export type Task =
   | { readonly name: 'print'; readonly text: string }
@@ -83,6 +84,12 @@ function refuseUnknownFlags(program: Command, words: readonly string[]): void {
   );
 }
 
+/** Commander takes whatever follows a flag for its value, so `--block --no-log` would block a host of that name. */
+function readFlag<T>(flag: string, text: string, parse: (text: string) => T): T {
+  if (text.startsWith('--')) throw new UsageError(`${flag} needs a value`);
+  return within(flag, () => parse(text));
+}
+
 function readInvocation(
   options: Record<string, unknown>,
   [address, ...surplus]: readonly string[],
@@ -92,15 +99,16 @@ function readInvocation(
     throw new UsageError('too many arguments; there is one listen address, and a flag takes one value');
   const given: Given = {};
   const listen = address ?? (env.LEPROXY_LISTEN || undefined);
-  if (listen !== undefined)
-    given.listen = within('the listen address', () => DEFINITIONS.listen.parse(listen));
+  const listenFrom = address === undefined ? 'LEPROXY_LISTEN' : 'the listen address';
+  if (listen !== undefined) given.listen = within(listenFrom, () => DEFINITIONS.listen.parse(listen));
   for (const { key, definition, option } of FLAGS) {
     const value = options[option.attributeName()] as string | string[] | true | undefined;
-    const parse = (text: string): unknown => within(`--${key}`, () => definition.parse?.(text));
+    const parse = (text: string): unknown => readFlag(`--${key}`, text, definition.parse ?? String);
     if (value !== undefined)
       given[key] = value === true ? true : Array.isArray(value) ? value.map(parse) : parse(value);
   }
-  return { given, configPath: (options.config as string | undefined) ?? (env.LEPROXY_CONFIG || undefined) };
+  const config = (options.config as string | undefined) ?? (env.LEPROXY_CONFIG || undefined);
+  return { given, configPath: config === undefined ? undefined : readFlag('--config', config, filePath) };
 }
 
 function chooseTask(

@@ -19,8 +19,13 @@ export class UsageError extends Fatal {
   }
 }
 
+/** A login ends up in the place of a path when a URL lacks its scheme, or a flag lacks its value. */
+export function withoutPassword(text: string): string {
+  return text.replace(/:(?!\/\/).*@/s, ':***@');
+}
+
 export function usageErrorIn(where: string, error: unknown): UsageError {
-  return new UsageError(`${where}: ${describeError(error)}`);
+  return new UsageError(`${withoutPassword(where)}: ${describeError(error)}`);
 }
 
 /** Turns any failure into a usage error that says where it lies. */

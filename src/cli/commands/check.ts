@@ -1,4 +1,4 @@
-import { ExitCode } from '../exit.js';
+import { ExitCode, withoutPassword } from '../exit.js';
 import { summarise } from '../lists/load-lists.js';
 import { load } from '../loadout.js';
 import { printLines, warn } from '../output.js';
@@ -13,7 +13,9 @@ export async function check(invocation: Invocation): Promise<number> {
   const examples = new Map(
     loadout.lists.map((list) => [
       summarise(list),
-      list.examples.map(({ line, reason, text }) => `  ${list.source}:${line}: ${reason}: ${text}`),
+      list.examples.map(
+        ({ line, reason, text }) => `  ${list.source}:${line}: ${reason}: ${withoutPassword(text)}`,
+      ),
     ]),
   );
   warningsAbout(loadout).forEach(warn);

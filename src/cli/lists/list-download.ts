@@ -6,9 +6,9 @@ import { httpGet } from './http-get.js';
 import { type Copy, defaultCacheDir, ListCache } from './list-cache.js';
 import type { ListContext, ListSource, LoadedList } from './load-lists.js';
 
-const TIME_LIMIT_MS = 5 * 60_000;
-/** With a good copy at hand, a server that is down must not hold up the start for long. */
-const PATIENCE_WITH_COPY_MS = 5000;
+const LIMITS = { silenceMs: Infinity, totalMs: 5 * 60_000 };
+/** With a good copy at hand, a server that is down or slow must not hold up the start for long. */
+const LIMITS_WITH_COPY = { silenceMs: 5000, totalMs: 20_000 };
 const PROGRESS_MS = 100;
 
 async function* metered(
@@ -34,14 +34,14 @@ async function* metered(
   }
 }
 
-function refuseJunk(list: List, copy: Copy | undefined): void {
+function refuseJunk(list: List, lastGood: List | undefined): void {
   if (list.entries + list.exceptions > 0) return;
   if (list.skipped > 0) throw invalid('the server sent something that is not a list');
-  if (copy && copy.list.entries + copy.list.exceptions > 0) throw invalid('the server sent an empty list');
+  if (lastGood && lastGood.entries + lastGood.exceptions > 0) throw invalid('the server sent an empty list');
 }
 
 async function download(
-  { location, source }: ListSource,
+  { location, source, previous }: ListSource,
   cache: ListCache,
   copy: Copy | undefined,
   context: ListContext,
@@ -54,15 +54,12 @@ async function download(
     ...(etag && { 'If-None-Match': etag }),
     ...(lastModified && { 'If-Modified-Since': lastModified }),
   };
-  const patienceMs = Math.min(
-    context.connectTimeout,
-    copy && context.mode === 'start' ? PATIENCE_WITH_COPY_MS : Infinity,
-  );
+  const { silenceMs, totalMs } = copy && context.mode === 'start' ? LIMITS_WITH_COPY : LIMITS;
   const response = await httpGet(url, {
     connector: context.connector,
     headers,
-    patienceMs,
-    signal: AbortSignal.timeout(TIME_LIMIT_MS),
+    patienceMs: Math.min(context.connectTimeout, silenceMs),
+    signal: AbortSignal.timeout(totalMs),
   });
   try {
     if (response.statusCode === 304 && copy) return await cache.confirm().then(() => copy.list);
@@ -70,7 +67,7 @@ async function download(
       throw invalid(`the server answered with status ${response.statusCode ?? 0}`);
     const validators = { etag: response.headers.etag, lastModified: response.headers['last-modified'] };
     return await cache.replace(metered(response, source, context), validators, (list) =>
-      refuseJunk(list, copy),
+      refuseJunk(list, copy?.list ?? previous),
     );
   } finally {
     response.destroy();
@@ -87,19 +84,17 @@ export async function loadListUrl(source: ListSource, context: ListContext): Pro
     source.source,
   );
   const copy = await cache.read();
-  if (copy && context.mode === 'offline')
-    return { ...copy.list, location: source.location, loadedAt: copy.checkedAt, problem: undefined };
+  const loaded = (list: List, loadedAt: number): LoadedList => ({
+    ...list,
+    location: source.location,
+    loadedAt,
+    problem: undefined,
+  });
+  const fallback = copy ? loaded(copy.list, copy.checkedAt) : source.previous;
+  if (fallback && context.mode === 'offline') return fallback;
   try {
-    return {
-      ...(await download(source, cache, copy, context)),
-      location: source.location,
-      loadedAt: Date.now(),
-      problem: undefined,
-    };
+    return loaded(await download(source, cache, copy, context), Date.now());
   } catch (error) {
-    const fallback = copy
-      ? { ...copy.list, location: source.location, loadedAt: copy.checkedAt }
-      : source.previous;
     if (!fallback) throw error;
     return { ...fallback, problem: describeError(error) };
   }

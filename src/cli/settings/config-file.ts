@@ -11,6 +11,12 @@ export interface Config extends RoutingSettings {
   readonly given: Given;
 }
 
+function hintFor(cause: string, line: string): string {
+  if (/[\u00a0\u2018-\u201f]/.test(line))
+    return '; the line has curly quotes or a no-break space, so type it again';
+  return cause.includes('escape') ? "; write a Windows path in 'single quotes'" : '';
+}
+
 function parseToml(text: string): Record<string, unknown> {
   try {
     return parse(text);
@@ -18,7 +24,7 @@ function parseToml(text: string): Record<string, unknown> {
     if (!(error instanceof TomlError)) throw error;
     // The rest of the message quotes the file, with any password in it.
     const [cause = ''] = error.message.split('\n');
-    const hint = cause.includes('escape') ? "; write a Windows path in 'single quotes'" : '';
+    const hint = hintFor(cause, text.split('\n')[error.line - 1] ?? '');
     throw new UsageError(`line ${error.line}, column ${error.column}: ${cause}${hint}`);
   }
 }
@@ -30,6 +36,6 @@ export async function readConfigFile(path: string): Promise<Config> {
     const given = readTable(table, DEFINITIONS, dirname(path), (key) => nearMiss(key, known));
     return { given, ...readRouting(upstreams, routes, dirname(path)) };
   } catch (error) {
-    throw usageErrorIn(path, error);
+    throw usageErrorIn(`--config ${path}`, error);
   }
 }

@@ -66,13 +66,11 @@ export function reconcile(running: Settings, wanted: Settings): { settings: Sett
   // A listener that stays where it is must not lose protection that was meant to go only with the move.
   if (!isDeepStrictEqual(running.listen.endpoint, wanted.listen.endpoint)) {
     waiting.push('listen');
-    const listen = {
-      endpoint: running.listen.endpoint,
-      login: wanted.listen.login ?? (wanted.users ? undefined : running.listen.login),
-    };
+    const { listen, users } = needsLogin(wanted) ? wanted : running;
     settings = {
       ...settings,
-      listen,
+      listen: { endpoint: running.listen.endpoint, login: listen.login },
+      users,
       'allow-unprotected': running['allow-unprotected'] && wanted['allow-unprotected'],
     };
   }

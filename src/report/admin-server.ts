@@ -82,7 +82,7 @@ export function createAdminServer(source: AdminSource): Server {
 
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const { method, headers, socket, url = '' } = request;
-    const [, path, query] = /^([^?]*)(.*)$/.exec(url) ?? [];
+    const [, path = '', query] = /^([^?]*)(.*)$/.exec(url) ?? [];
     const say = (status: number, text: string, fields = {}): void =>
       answer(response, status, TEXT, `${text}\n`, fields);
 

@@ -1,0 +1,26 @@
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { file, folder } from '../../test/support/servers.js';
+import { command } from '../support/leproxy.js';
+
+/** Copies of the units that start the command under test, since systemd checks that the program exists. */
+function units() {
+  const parent = folder();
+  return ['leproxy.service', 'leproxy.socket'].map((name) => {
+    const text = readFileSync(join(import.meta.dirname, '../../deploy', name), 'utf8');
+    return file(name, text.replaceAll('/usr/local/bin/leproxy', command.join(' ')), parent);
+  });
+}
+
+const analyze = (...args) => spawnSync('systemd-analyze', args, { encoding: 'utf8' });
+
+test('systemd finds nothing wrong with the units', () => {
+  // It only warns of a key that it does not know, and still exits with 0.
+  expect(analyze('verify', ...units())).toMatchObject({ status: 0, stdout: '', stderr: '' });
+});
+
+test('systemd rates the exposure of the service at 2 of 10 at most', () => {
+  expect(analyze('security', '--offline=true', '--threshold=20', units()[0])).toMatchObject({ status: 0 });
+});

@@ -1,4 +1,4 @@
-export { type ConnectorAgentOptions, createAgent } from './connectors/agent.js';
+export { httpAgent, httpsAgent } from './connectors/agent.js';
 export { chain } from './connectors/chain.js';
 export type { ConnectOptions, Connector } from './connectors/connector.js';
 export { delay } from './connectors/delay.js';

@@ -1,55 +1,46 @@
-import { Agent, type AgentOptions, type ClientRequestArgs } from 'node:http';
-import type { Duplex } from 'node:stream';
+import http from 'node:http';
+import https from 'node:https';
+import type { TLSSocket } from 'node:tls';
 import { Destination } from '../net/destination.js';
 import type { Connector } from './connector.js';
-import { tls, type TlsOptions } from './tls.js';
+import { EarlySocket } from './early-socket.js';
 
-export interface ConnectorAgentOptions extends AgentOptions {
-  /** Makes it an agent for node:https. Give `true`, or TLS options such as `ca`. */
-  readonly tls?: boolean | TlsOptions;
-}
-
-class ConnectorAgent extends Agent {
-  declare protocol: string;
-  declare defaultPort: number;
-
-  constructor(
-    private readonly connector: Connector,
-    options: AgentOptions,
-  ) {
-    super(options);
-  }
-
-  override createConnection(
-    { host, port, signal }: ClientRequestArgs,
-    done?: (error: Error | null, socket: Duplex) => void,
-  ): undefined {
-    const connect = async (): Promise<Duplex> => {
-      const socket = await this.connector.connect(Destination.of(host ?? 'localhost', Number(port)), {
-        signal,
-      });
-      // An idle socket that the origin closes has to leave the agent's pool.
-      socket.allowHalfOpen = false;
-      return socket;
-    };
-    // On an error Node reads no socket, though its types ask for one.
-    connect().then((socket) => done?.(null, socket), done as (error: Error) => void);
-  }
+function open(connector: Connector, { host, port }: http.ClientRequestArgs): EarlySocket {
+  return new EarlySocket(async (signal) =>
+    connector.connect(Destination.of(host ?? 'localhost', Number(port)), { signal }),
+  );
 }
 
 /**
- * An agent that makes node:http or node:https connect through a connector.
+ * An agent that makes node:http connect through a connector.
  *
- * @example https.get(url, { agent: createAgent(chain(['socks5://127.0.0.1:9050']), { tls: true }) })
+ * @example http.get(url, { agent: httpAgent(chain(['socks5://127.0.0.1:9050'])) })
  */
-export function createAgent(
-  connector: Connector,
-  { tls: secure, ...options }: ConnectorAgentOptions = {},
-): Agent {
-  if (!secure) return new ConnectorAgent(connector, options);
-  const tlsOptions = { ALPNProtocols: ['http/1.1'], ...(secure === true ? {} : secure) };
-  const agent = new ConnectorAgent(tls(connector, tlsOptions), options);
-  agent.protocol = 'https:';
-  agent.defaultPort = 443;
+export function httpAgent(connector: Connector, options?: http.AgentOptions): http.Agent {
+  const agent = new http.Agent(options);
+  agent.createConnection = (request) => open(connector, request).setTimeout(request.timeout ?? 0);
+  return agent;
+}
+
+/** The same for node:https. TLS is Node's own, so its options hold here and on each request. */
+export function httpsAgent(connector: Connector, options?: https.AgentOptions): https.Agent {
+  const agent = new https.Agent(options);
+  const startTls = agent.createConnection.bind(agent) as (options: object) => TLSSocket;
+  agent.createConnection = (request) => {
+    const socket = open(connector, request);
+    let secure: TLSSocket;
+    try {
+      secure = startTls({ ...request, socket });
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
+    // TLS over a stream does not pass these down, and an idle socket must not keep the process alive.
+    return Object.assign(secure.setTimeout(request.timeout ?? 0), {
+      ref: () => socket.ref() && secure,
+      unref: () => socket.unref() && secure,
+      setKeepAlive: (enable?: boolean, delayMs?: number) => socket.setKeepAlive(enable, delayMs) && secure,
+    });
+  };
   return agent;
 }

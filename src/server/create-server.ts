@@ -1,12 +1,16 @@
+import { EventEmitter } from 'node:events';
+import { requireCount, requireMs } from '../connectors/checks.js';
 import type { Connector } from '../connectors/connector.js';
 import { defaultPolicy, guarded } from '../connectors/guarded.js';
 import { tcp } from '../connectors/tcp.js';
 import { timeout } from '../connectors/timeout.js';
+import { ignore } from '../net/ignore.js';
 import { type Endpoint, OwnPorts } from '../net/own-ports.js';
+import { invalid } from '../net/proxy-error.js';
 import type { RuleSet } from '../rules/rule-set.js';
 import type { ServerEvents } from './events.js';
 import { Server } from './server.js';
-import { type Authenticate, DEFAULT_TIMEOUTS, localSlots } from './settings.js';
+import { type Authenticate, DEFAULT_TIMEOUTS, localSlots, type ServerSettings } from './settings.js';
 
 /** Times are in milliseconds, with the defaults of the flags of the same names. */
 export interface ProxyServerOptions {
@@ -24,20 +28,57 @@ export interface ProxyServerOptions {
   readonly maxConnections?: number;
 }
 
-export interface ProxyServer {
+export interface ProxyServer extends EventEmitter<ServerEvents> {
   /** The host is 127.0.0.1 unless given. Resolves with the address that it got. */
   listen(target: { port: number; host?: string }): Promise<{ host: string; port: number }>;
   listen(target: { path: string }): Promise<{ path: string }>;
-  /** Stops accepting, and cuts off what is still open after `graceMs` (10,000). */
+  /** Stops accepting for good, and cuts off what is still open after `graceMs` (10,000). */
   close(graceMs?: number): Promise<void>;
-  on<Name extends keyof ServerEvents>(
-    name: Name,
-    listener: (...args: ServerEvents[Name]) => void,
-  ): ProxyServer;
-  off<Name extends keyof ServerEvents>(
-    name: Name,
-    listener: (...args: ServerEvents[Name]) => void,
-  ): ProxyServer;
+}
+
+const DEFAULT_MAX_CONNECTIONS = 10_000;
+
+function settingsOf(options: ProxyServerOptions, own: OwnPorts): ServerSettings {
+  const {
+    connector = tcp(),
+    rules,
+    authenticate,
+    allowUnprotected = false,
+    connectTimeout = DEFAULT_TIMEOUTS.connect,
+    handshakeTimeout = DEFAULT_TIMEOUTS.handshake,
+    idleTimeout = DEFAULT_TIMEOUTS.idle,
+  } = options;
+  if (authenticate && allowUnprotected) throw invalid('give either authenticate or allowUnprotected');
+  return {
+    connector: guarded(
+      timeout(connector, requireMs('connectTimeout', connectTimeout)),
+      defaultPolicy(own, rules),
+    ),
+    authenticate,
+    allowUnprotected,
+    allowedClients: [],
+    balancers: [],
+    secure: undefined,
+    requireTls: false,
+    udp: undefined,
+    handshakeTimeout: requireMs('handshakeTimeout', handshakeTimeout),
+    idleTimeout: requireMs('idleTimeout', idleTimeout, 0),
+    fastPath: true,
+  };
+}
+
+/** Listeners run outside the server's own steps, so that one that throws cannot leave a connection half ended. */
+function publish(inner: EventEmitter<ServerEvents>): EventEmitter<ServerEvents> {
+  const outer = new EventEmitter<ServerEvents>();
+  inner.on('request', (event) => queueMicrotask(() => outer.emit('request', event)));
+  inner.on('refused', (event) => queueMicrotask(() => outer.emit('refused', event)));
+  inner.on('warning', (message) => queueMicrotask(() => outer.emit('warning', message)));
+  inner.on('transfer', ({ protocol, client, destination, bytesUp, bytesDown, durationMs }) => {
+    queueMicrotask(() =>
+      outer.emit('transfer', { protocol, client, destination, bytesUp, bytesDown, durationMs }),
+    );
+  });
+  return outer;
 }
 
 /**
@@ -46,42 +87,27 @@ export interface ProxyServer {
  * @example await createServer({ rules: new RuleSet({ block: ['ads.example'] }) }).listen({ port: 8080 })
  */
 export function createServer(options: ProxyServerOptions = {}): ProxyServer {
-  const {
-    connector = tcp(),
-    rules,
-    connectTimeout = DEFAULT_TIMEOUTS.connect,
-    maxConnections = 10_000,
-  } = options;
   const own = new OwnPorts();
-  const settings = {
-    connector: guarded(timeout(connector, connectTimeout), defaultPolicy(own, rules)),
-    authenticate: options.authenticate,
-    allowUnprotected: options.allowUnprotected ?? false,
-    allowedClients: [],
-    balancers: [],
-    secure: undefined,
-    requireTls: false,
-    udp: undefined,
-    handshakeTimeout: options.handshakeTimeout ?? DEFAULT_TIMEOUTS.handshake,
-    idleTimeout: options.idleTimeout ?? DEFAULT_TIMEOUTS.idle,
-    fastPath: true,
-  };
-  const server = new Server(settings, own, localSlots(maxConnections));
-  const events: NodeJS.EventEmitter = server.events;
-  const listen = (target: { port: number; host?: string } | { path: string }): Promise<Endpoint> =>
-    server.listen('path' in target ? target : { host: target.host ?? '127.0.0.1', port: target.port });
+  const limit = requireCount('maxConnections', options.maxConnections ?? DEFAULT_MAX_CONNECTIONS);
+  const server = new Server(settingsOf(options, own), own, localSlots(limit));
+  let opening: Promise<Endpoint> | undefined;
+  let closed = false;
 
-  const proxy: ProxyServer = {
-    listen: listen as ProxyServer['listen'],
-    close: (graceMs = DEFAULT_TIMEOUTS.shutdown) => server.close(graceMs),
-    on(name, listener) {
-      events.on(name, listener as (...args: unknown[]) => void);
-      return proxy;
-    },
-    off(name, listener) {
-      events.off(name, listener as (...args: unknown[]) => void);
-      return proxy;
-    },
-  };
-  return proxy;
+  async function listen(target: { port: number; host?: string } | { path: string }): Promise<Endpoint> {
+    if (closed) throw invalid('the server is closed');
+    if (typeof target !== 'object') throw invalid('listen takes { port, host } or { path }');
+    opening = server.listen(
+      'path' in target ? { path: target.path } : { host: target.host ?? '127.0.0.1', port: target.port },
+    );
+    return opening;
+  }
+
+  async function close(graceMs: number = DEFAULT_TIMEOUTS.shutdown): Promise<void> {
+    requireMs('graceMs', graceMs, 0);
+    closed = true;
+    await opening?.catch(ignore);
+    return server.close(graceMs);
+  }
+
+  return Object.assign(publish(server.events), { listen: listen as ProxyServer['listen'], close });
 }

@@ -11,7 +11,7 @@ import { reject } from '../connectors/reject.js';
 import { type Resolver, shareLookups } from '../connectors/resolver.js';
 import { retry } from '../connectors/retry.js';
 import { routeFinder, selective } from '../connectors/selective.js';
-import { notesOf, watchUpstreamFault } from '../connectors/socket-notes.js';
+import { watchUpstreamFault } from '../connectors/socket-notes.js';
 import { tcp } from '../connectors/tcp.js';
 import { timeout } from '../connectors/timeout.js';
 import type { Destination } from '../net/destination.js';
@@ -73,8 +73,10 @@ function watched(connector: Connector, name: string, watcher: UpstreamWatcher | 
   if (!watcher) return connector;
   const onSocket = (socket: Socket): Socket => {
     watcher(name, undefined);
-    if (notesOf(socket).proxyFields !== undefined)
-      watchUpstreamFault(socket, ({ message }) => watcher(name, message));
+    watchUpstreamFault(socket, ({ message }) => {
+      watcher(name, message);
+      return false;
+    });
     return socket;
   };
   const onError = (error: unknown): never => {

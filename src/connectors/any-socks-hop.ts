@@ -3,22 +3,30 @@ import type { Destination } from '../net/destination.js';
 import { ProxyError } from '../net/proxy-error.js';
 import { shareOfTime } from './attempt.js';
 import type { ConnectOptions, Connector } from './connector.js';
-import { createHop, type HopOptions } from './hop.js';
+import { createHop, type HopOptions, Refusal } from './hop.js';
 import { socks4Hop } from './socks4-hop.js';
 import { greet, negotiateSocks5, socks5Hop } from './socks5-hop.js';
 
 /** A SOCKS4 server may wait in silence for more than the three bytes of a SOCKS5 greeting. */
 const GREETING_PATIENCE_MS = 1500;
 
-class NoSocks5 extends Error {}
+class NoSocks5 extends Error {
+  constructor(readonly wasSilent: boolean) {
+    super('it does not speak SOCKS5');
+  }
+}
 
 function probeSocks5(hop: HopOptions, patienceMs: number): Connector {
   const greetBriefly = async (socket: Socket): Promise<number> => {
-    const timer = setTimeout(() => socket.destroy(), patienceMs);
+    let silent = false;
+    const timer = setTimeout(() => {
+      silent = true;
+      socket.destroy();
+    }, patienceMs);
     try {
       return await greet(socket, false);
-    } catch (cause) {
-      throw new NoSocks5('it does not speak SOCKS5', { cause });
+    } catch {
+      throw new NoSocks5(silent);
     } finally {
       clearTimeout(timer);
     }
@@ -26,43 +34,45 @@ function probeSocks5(hop: HopOptions, patienceMs: number): Connector {
   return createHop(hop, negotiateSocks5(undefined, greetBriefly));
 }
 
-const isUpstreamFault = (error: unknown): error is ProxyError =>
-  error instanceof ProxyError && error.side === 'upstream';
+/** Whether the upstream closed, talked nonsense or said nothing, as one that speaks another version would. */
+function wasNotUnderstood(error: unknown): boolean {
+  if (!(error instanceof ProxyError) || error.cause instanceof Refusal) return false;
+  return error.side === 'upstream' || error.kind === 'timeout';
+}
 
 /** SOCKS5, or SOCKS4a if the upstream does not speak that. It remembers the version while it works. */
 export function anySocksHop(hop: HopOptions): Connector {
   const [five, four] = [socks5Hop(hop), socks4Hop(hop)];
   let known: Connector | undefined;
 
-  async function use(version: Connector, destination: Destination, options: ConnectOptions): Promise<Socket> {
+  async function use(version: Connector, connecting: Promise<Socket>): Promise<Socket> {
     try {
-      const socket = await version.connect(destination, options);
+      const socket = await connecting;
       known = version;
       return socket;
     } catch (error) {
-      if (isUpstreamFault(error)) known = undefined;
+      if (wasNotUnderstood(error)) known = undefined;
       throw error;
     }
   }
 
   return {
     async connect(destination: Destination, options: ConnectOptions = {}): Promise<Socket> {
-      if (known) return use(known, destination, options);
+      if (known) return use(known, known.connect(destination, options));
+      const probe = probeSocks5(hop, Math.min(GREETING_PATIENCE_MS, shareOfTime(options, 2)));
+      let mayBeSlow: boolean;
       try {
-        const socket = await probeSocks5(
-          hop,
-          Math.min(GREETING_PATIENCE_MS, shareOfTime(options, 2)),
-        ).connect(destination, options);
-        known = five;
-        return socket;
+        return await use(five, probe.connect(destination, options));
       } catch (error) {
-        if (!isUpstreamFault(error) || !(error.cause instanceof NoSocks5)) throw error;
+        if (!(error instanceof ProxyError && error.cause instanceof NoSocks5)) throw error;
+        mayBeSlow = error.cause.wasSilent;
       }
-      // If it does not speak SOCKS4 either, it may just have been slow to greet.
-      return use(four, destination, options).catch((error: unknown) => {
-        if (isUpstreamFault(error)) return use(five, destination, options);
-        throw error;
-      });
+      try {
+        return await use(four, four.connect(destination, options));
+      } catch (error) {
+        if (!mayBeSlow || !wasNotUnderstood(error)) throw error;
+        return use(five, five.connect(destination, options));
+      }
     },
   };
 }

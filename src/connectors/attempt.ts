@@ -93,7 +93,7 @@ export function onAbort(options: ConnectOptions, listener: AbortListener): () =>
   const { signal } = options;
   if (!signal) return noop;
   const handle = (): void => listener(signal.reason as Error);
-  signal.addEventListener('abort', handle);
+  signal.addEventListener('abort', handle, { once: true });
   return () => signal.removeEventListener('abort', handle);
 }
 

@@ -51,6 +51,8 @@ export function parseUpstreamUrl(url: string): UpstreamUrl {
       label: `${scheme}+unix://${printable(place)}`,
     };
   }
+  // Read as a host, a number would be an IPv4 address.
+  if (/^\d+$/.test(place)) throw invalid('a port needs a host before it, such as 127.0.0.1:8080');
   try {
     if (unix) throw invalid('no path');
     const proxy = Destination.parse(place.replace(/\/$/, ''), DEFAULT_PORT).toString();

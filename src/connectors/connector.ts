@@ -21,6 +21,8 @@ export interface ConnectOptions {
 }
 
 export interface Connector {
+  /** @internal Marks the two that have no proxy which a pool could blame. */
+  readonly role?: 'direct' | 'reject';
   /** Resolves once bytes can flow. Aborting rejects with the signal's reason and leaves nothing open. */
   connect(destination: Destination, options?: ConnectOptions): Promise<Socket>;
 }

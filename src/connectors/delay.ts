@@ -1,10 +1,12 @@
 import type { Socket } from 'node:net';
 import type { Destination } from '../net/destination.js';
 import { untilAborted } from './attempt.js';
+import { requireMs } from './checks.js';
 import type { ConnectOptions, Connector } from './connector.js';
 
 /** Waits `ms` before it connects. */
 export function delay(connector: Connector, ms: number): Connector {
+  requireMs('a delay', ms, 0);
   return {
     async connect(destination: Destination, options: ConnectOptions = {}): Promise<Socket> {
       let timer: NodeJS.Timeout | undefined;

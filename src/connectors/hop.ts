@@ -3,6 +3,7 @@ import { Destination } from '../net/destination.js';
 import type { Login } from '../net/login.js';
 import { describeError, type ErrorKind, type ErrorSide, ProxyError } from '../net/proxy-error.js';
 import { Attempt, closeOnFailure, throwIfAborted } from './attempt.js';
+import { requireDestination } from './checks.js';
 import type { ConnectOptions, Connector } from './connector.js';
 import { addNotes } from './socket-notes.js';
 import { tcp } from './tcp.js';
@@ -53,6 +54,7 @@ export function createHop(
 
   return {
     async connect(destination: Destination, options: ConnectOptions = {}): Promise<Socket> {
+      requireDestination(destination);
       const attempt = new Attempt(options);
       // The rules are about destinations. The upstream is the user's own choice.
       attempt.checkAddress = (address) =>

@@ -1,5 +1,6 @@
 import { readFile, stat } from 'node:fs/promises';
 import { type Address, parseSystemAddress } from '../net/address.js';
+import { errorCode } from '../net/proxy-error.js';
 import type { Resolver } from './resolver.js';
 
 const FRESH_MS = 1000;
@@ -9,10 +10,19 @@ type Hosts = ReadonlyMap<string, readonly Address[]>;
 
 function parseHosts(text: string): Hosts {
   const hosts = new Map<string, Address[]>();
+  const shared = new Map<string, Address[]>();
   for (const line of text.toLowerCase().split('\n')) {
     const [first = '', ...names] = line.replace(/#.*/, '').trim().split(/\s+/);
     const address = parseSystemAddress(first);
-    if (address) for (const name of names) hosts.set(name, [...(hosts.get(name) ?? []), address]);
+    if (!address) continue;
+    // Block lists have 100,000 names for one address, so these share one array.
+    const alone = shared.get(address.text) ?? [address];
+    shared.set(address.text, alone);
+    for (const name of names) {
+      const known = hosts.get(name);
+      if (!known?.some(({ text }) => text === address.text))
+        hosts.set(name, known ? [...known, address] : alone);
+    }
   }
   return hosts;
 }
@@ -30,8 +40,9 @@ export function hostsFileFirst(path: string, next: Resolver): Resolver {
       const current = `${mtimeMs} ${size} ${ino}`;
       if (current !== version && size <= MAX_FILE_BYTES) hosts = parseHosts(await readFile(path, 'utf8'));
       version = current;
-    } catch {
-      // With no readable file, what was last read stands.
+    } catch (error) {
+      // After any other trouble, such as a lack of descriptors, what was last read stands.
+      if (errorCode(error) === 'ENOENT') [hosts, version] = [new Map(), ''];
     }
   }
 

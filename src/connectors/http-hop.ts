@@ -13,6 +13,7 @@ export interface HttpHopOptions extends LoginHopOptions {
 }
 
 const MAX_INTERIM_ANSWERS = 8;
+const RESERVED_FIELD = /^(?:host|content-length|transfer-encoding)$/i;
 const ABOUT_THE_DESTINATION: Record<number, [ErrorKind, string] | undefined> = {
   403: ['blocked', 'it blocks this destination'],
   502: ['host-unreachable', 'it cannot reach the destination'],
@@ -32,6 +33,8 @@ export function httpHop(options: HttpHopOptions): Connector {
   if (options.login) fields.push(['Proxy-Authorization', formatBasic(options.login)]);
   const bad = fields.find(([name, value]) => !isValidField(name, value));
   if (bad) throw invalid(`the field ${quote(bad[0])} has a name or value that HTTP cannot carry`);
+  const reserved = fields.find(([name]) => RESERVED_FIELD.test(name));
+  if (reserved) throw invalid(`the field ${quote(reserved[0])} belongs to the request, and cannot be added`);
   const proxyFields = fields.map(([name, value]) => formatField({ name, value })).join('');
 
   return createHop(options, async (socket, destination, { plainHttp }) => {

@@ -21,11 +21,18 @@ function pool(members: readonly Connector[], arrange: (healthy: Connector[]) => 
   requireMembers(members);
   const failedAt = new Map<Connector, number>();
   const markFailed = (member: Connector): void => void failedAt.set(member, performance.now());
+  // A final `reject` stays last. Ahead of a member that failed, it would block all that this one could carry again.
+  const lastResort = members.at(-1)?.role === 'reject' ? members.at(-1) : undefined;
+
+  function isHealthy(member: Connector): boolean {
+    const at = failedAt.get(member);
+    return at === undefined ? member !== lastResort : performance.now() - at > PENALTY_MS;
+  }
 
   function lineUp(): Connector[] {
-    const now = performance.now();
-    const isHealthy = (member: Connector): boolean => now - (failedAt.get(member) ?? -Infinity) > PENALTY_MS;
-    return [...arrange(members.filter(isHealthy)), ...members.filter((member) => !isHealthy(member))];
+    const healthy = members.filter(isHealthy);
+    const penalised = members.filter((member) => !healthy.includes(member));
+    return [...arrange(healthy), ...penalised];
   }
 
   return {
@@ -40,14 +47,17 @@ function pool(members: readonly Connector[], arrange: (healthy: Connector[]) => 
           // The destination is up, so silences and vague refusals were the members' own fault.
           suspects.forEach(markFailed);
           failedAt.delete(member);
-          watchUpstreamFault(socket, () => markFailed(member));
+          watchUpstreamFault(socket, () => {
+            markFailed(member);
+            return members.some(isHealthy);
+          });
           return socket;
         } catch (cause) {
           throwIfAborted(options);
           const error = toProxyError(cause);
           if (error.kind === 'blocked') throw error;
           if (error.side === 'upstream') markFailed(member);
-          if (error.side === 'unknown') suspects.push(member);
+          if (error.side === 'unknown' && member.role !== 'direct') suspects.push(member);
           errors.push(error);
         }
       }

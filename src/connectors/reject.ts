@@ -3,5 +3,5 @@ import type { Connector } from './connector.js';
 
 /** Refuses every destination, as a block rule does. */
 export function reject(message = 'blocked'): Connector {
-  return { connect: () => Promise.reject(new ProxyError('blocked', message)) };
+  return { role: 'reject', connect: () => Promise.reject(new ProxyError('blocked', message)) };
 }

@@ -5,6 +5,7 @@ import { errorCode, ProxyError } from '../net/proxy-error.js';
 /** Gives the addresses of a name, best first. */
 export type Resolver = (name: string) => Promise<readonly Address[]>;
 
+export const MAX_ADDRESSES = 64;
 const MAX_PENDING_NAMES = 4096;
 
 export function lookupError(code: string | undefined, cause?: unknown): ProxyError {

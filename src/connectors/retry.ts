@@ -1,13 +1,14 @@
 import type { Socket } from 'node:net';
 import type { Destination } from '../net/destination.js';
-import { invalid, type ProxyError, toProxyError } from '../net/proxy-error.js';
+import { type ProxyError, toProxyError } from '../net/proxy-error.js';
 import { allFailed } from './all-failed.js';
 import { throwIfAborted } from './attempt.js';
+import { requireCount } from './checks.js';
 import type { ConnectOptions, Connector } from './connector.js';
 
 /** Tries up to `tries` times in all. A block is never retried. */
 export function retry(connector: Connector, tries: number): Connector {
-  if (!Number.isInteger(tries) || tries < 1) throw invalid('tries must be a whole number from 1');
+  requireCount('tries', tries);
   return {
     async connect(destination: Destination, options: ConnectOptions = {}): Promise<Socket> {
       const errors: ProxyError[] = [];

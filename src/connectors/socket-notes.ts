@@ -8,8 +8,8 @@ export interface SocketNotes {
   readonly proxyFields?: string | undefined;
   /** Whether a new request would still be sent this way. */
   readonly isCurrent?: (() => boolean) | undefined;
-  /** To be called when that HTTP upstream turns out to be at fault. */
-  readonly onUpstreamFault?: ((error: Error) => void) | undefined;
+  /** To be called when that HTTP upstream turns out to be at fault. Says whether a pool has another one left. */
+  readonly onUpstreamFault?: ((error: Error) => boolean) | undefined;
 }
 
 const NONE: SocketNotes = {};
@@ -23,13 +23,9 @@ export function addNotes(socket: Socket, added: SocketNotes): void {
   notes.set(socket, { ...notesOf(socket), ...added });
 }
 
-export function watchUpstreamFault(socket: Socket, listener: (error: Error) => void): void {
+/** The listener does not hear of a fault that a pool further in can still make up for. */
+export function watchUpstreamFault(socket: Socket, listener: (error: Error) => boolean): void {
   const { proxyFields, onUpstreamFault: inner } = notesOf(socket);
   if (proxyFields === undefined) return;
-  addNotes(socket, {
-    onUpstreamFault(error) {
-      inner?.(error);
-      listener(error);
-    },
-  });
+  addNotes(socket, { onUpstreamFault: (error) => inner?.(error) === true || listener(error) });
 }

@@ -10,6 +10,7 @@ export function socks4Hop(options: HopOptions): Connector {
     const code = await readHandshake(socket, socks4.parseReply);
     // SOCKS4 has one code for every failure, its own or the destination's.
     if (code === socks4.REJECTED) throw new Refusal('it rejected the request', 'failed', 'unknown');
-    if (code !== socks4.GRANTED) throw new Error(`it answered with SOCKS4 code ${code}`);
+    if (code !== socks4.GRANTED)
+      throw new Refusal(`it answered with SOCKS4 code ${code}`, 'failed', 'upstream');
   });
 }

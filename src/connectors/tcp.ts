@@ -4,9 +4,10 @@ import type { Destination } from '../net/destination.js';
 import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { throwIfAborted, untilAborted } from './attempt.js';
+import { requireDestination } from './checks.js';
 import type { ConnectOptions, Connector } from './connector.js';
 import { dial, interleave } from './dial.js';
-import { lookupError, type Resolver, shareLookups, systemLookup } from './resolver.js';
+import { lookupError, MAX_ADDRESSES, type Resolver, shareLookups, systemLookup } from './resolver.js';
 import { addNotes } from './socket-notes.js';
 
 export interface TcpOptions {
@@ -17,8 +18,6 @@ export interface TcpOptions {
 }
 
 export type Sources = Partial<Record<4 | 6, string>>;
-
-const MAX_ADDRESSES = 64;
 
 export function parseSources(bind: readonly string[]): Sources {
   const sources: Sources = {};
@@ -43,7 +42,9 @@ export function permitted(addresses: readonly Address[], check: ConnectOptions['
 export function tcp({ bind = [], resolver = shareLookups(systemLookup) }: TcpOptions = {}): Connector {
   const sources = parseSources(bind);
   return {
-    async connect({ host, port, address }: Destination, options: ConnectOptions = {}): Promise<Socket> {
+    role: 'direct',
+    async connect(destination: Destination, options: ConnectOptions = {}): Promise<Socket> {
+      const { host, port, address } = requireDestination(destination);
       throwIfAborted(options);
       const found = address
         ? [address]

@@ -2,10 +2,12 @@ import type { Socket } from 'node:net';
 import type { Destination } from '../net/destination.js';
 import { ProxyError } from '../net/proxy-error.js';
 import { Attempt } from './attempt.js';
+import { requireMs } from './checks.js';
 import type { ConnectOptions, Connector } from './connector.js';
 
 /** Gives up after `ms`, with an error of kind `timeout`. */
 export function timeout(connector: Connector, ms: number): Connector {
+  requireMs('a timeout', ms);
   const expire = (attempt: Attempt): void => {
     attempt.abort(
       new ProxyError('timeout', `timed out after ${ms < 1000 ? `${ms}ms` : `${+(ms / 1000).toFixed(1)}s`}`, {

@@ -2,10 +2,11 @@ import { once } from 'node:events';
 import { isIP, type Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { Destination } from '../net/destination.js';
+import { ignore } from '../net/ignore.js';
 import { describeError, ProxyError } from '../net/proxy-error.js';
+import { ClosedEarly } from '../net/read-handshake.js';
 import { Attempt, closeOnFailure, throwIfAborted } from './attempt.js';
 import type { ConnectOptions, Connector } from './connector.js';
-import { ignore } from '../net/ignore.js';
 import { addNotes, notesOf } from './socket-notes.js';
 
 /** Node's own TLS options, such as `ca`, `ALPNProtocols` or a client certificate. */
@@ -28,6 +29,8 @@ export function tls(via: Connector, tlsOptions: TlsOptions = {}): Connector {
       const socket = await attempt.run(via, destination);
       const { host } = destination;
       try {
+        // Node would wait for ever on such a socket.
+        if (!socket.readable) throw new ClosedEarly();
         const defaults = { servername: isIP(host) ? undefined : host, rejectUnauthorized: true };
         const secure = connect({ ...defaults, ...tlsOptions, host, socket }).on('error', ignore);
         await closeOnFailure(secure, options, once(secure, 'secureConnect'));

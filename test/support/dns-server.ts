@@ -46,18 +46,22 @@ export async function dnsServer(records: Record<string, string[]> = {}, { ttl = 
     open = false;
     socket.close();
   });
-  socket.on('message', async (query, peer) => {
+  /** The reply to a query, if there is one. */
+  async function answer(query: Buffer) {
     const { name, type, end } = readQuestion(query);
     const family = FAMILY_OF_TYPE[type];
     seen.push(name);
     const outcome = (await manner?.(name, family)) ?? (name in records ? 'ok' : 'unknown');
-    if (outcome === 'silent' || !open) return;
+    if (outcome === 'silent') return undefined;
     const addresses = outcome === 'ok' ? records[name].filter((address) => isIP(address) === family) : [];
     const header = [query[0], query[1], 0x81, 0x80 | CODES[outcome], 0, 1, 0, addresses.length, 0, 0, 0, 0];
     const answers = addresses.map((address) => record(type, ttl, address));
-    const reply = Buffer.concat([Buffer.from(header), query.subarray(HEADER_BYTES, end), ...answers]);
-    socket.send(reply, peer.port, peer.address);
+    return Buffer.concat([Buffer.from(header), query.subarray(HEADER_BYTES, end), ...answers]);
+  }
+  socket.on('message', async (query, peer) => {
+    const reply = await answer(query);
+    if (reply && open) socket.send(reply, peer.port, peer.address);
   });
   await once(socket.bind(0, '127.0.0.1'), 'listening');
-  return { authority: `127.0.0.1:${socket.address().port}`, seen };
+  return { authority: `127.0.0.1:${socket.address().port}`, seen, answer };
 }

@@ -1,5 +1,5 @@
 import type { Framing } from './http-framing.js';
-import { type Field, HttpError, MAX_HEAD_BYTES, parseField } from './http-head.js';
+import { type Field, HttpError, MAX_HEAD_BYTES, parseField, parseUntidyFields } from './http-head.js';
 
 /** Takes the framing off a body as it streams by. */
 export interface BodyDecoder {
@@ -9,8 +9,10 @@ export interface BodyDecoder {
   decode(bytes: Buffer): { payload: Buffer; used: number };
 }
 
+const NO_TRAILERS: readonly Field[] = [];
+
 class LengthDecoder implements BodyDecoder {
-  readonly trailers: readonly Field[] = [];
+  readonly trailers = NO_TRAILERS;
 
   constructor(private remaining: number) {}
 
@@ -31,7 +33,8 @@ const SIZE_LINE = /^0*([\da-f]{1,13})(?:[ \t]*;[\t -~\x80-\xff]*)?$/i;
 
 class ChunkedDecoder implements BodyDecoder {
   done = false;
-  readonly trailers: Field[] = [];
+  trailers: readonly Field[] = NO_TRAILERS;
+  private trailerLines: string[] | undefined;
   private expecting: 'size' | 'data-end' | 'trailer' = 'size';
   private remaining = 0;
   private line = '';
@@ -74,8 +77,8 @@ class ChunkedDecoder implements BodyDecoder {
 
   private takeLine(line: string): void {
     if (this.expecting === 'trailer') {
-      if (line) this.trailers.push(parseField(line));
-      else this.done = true;
+      if (line) (this.trailerLines ??= []).push(line);
+      else this.finish();
     } else if (this.expecting === 'data-end') {
       if (line) throw new HttpError('a chunk is longer than its size');
       this.expecting = 'size';
@@ -88,9 +91,15 @@ class ChunkedDecoder implements BodyDecoder {
       this.lineBudget = this.remaining > 0 ? 2 : MAX_HEAD_BYTES;
     }
   }
+
+  private finish(): void {
+    const lines = this.trailerLines;
+    if (lines) this.trailers = this.untidy ? parseUntidyFields(lines) : lines.map(parseField);
+    this.done = true;
+  }
 }
 
-/** Only responses may be `untidy`: a bare LF, or blanks behind a chunk size. */
+/** Only responses may be `untidy`: a bare LF, blanks behind a chunk size, or a folded trailer. */
 export function createBodyDecoder(framing: Framing, untidy: boolean): BodyDecoder {
   if (framing === 'chunked') return new ChunkedDecoder(untidy);
   return new LengthDecoder(framing === 'close' ? Infinity : framing);

@@ -37,6 +37,8 @@ export class HttpError extends ProxyError {
 
 export const MAX_HEAD_BYTES = 64 * 1024;
 
+/** How much of an unfinished head is checked. It is checked again with every piece. */
+const PREVIEW_BYTES = 256;
 const CR = 13;
 const LF = 10;
 const TOKEN = /^[!#$%&'*+\-.^_`|~\dA-Za-z]+$/;
@@ -70,7 +72,7 @@ export function parseField(line: string): Field {
 }
 
 /** Unfolds lines and drops blanks before a colon, as RFC 9112 section 5 asks of a proxy. */
-function parseUntidyFields(lines: readonly string[]): Field[] {
+export function parseUntidyFields(lines: readonly string[]): Field[] {
   const unfolded: string[] = [];
   for (const line of lines) {
     const continues = isBlank(line.charCodeAt(0)) && unfolded.length > 0;
@@ -103,13 +105,20 @@ function findHead(bytes: Buffer, start: number): string | undefined {
   return undefined;
 }
 
+/** A client of another protocol may wait for an answer to its first line, and never send an empty one. */
+function checkUnfinishedRequest(bytes: Buffer, start: number): void {
+  const text = bytes.toString('latin1', start, start + PREVIEW_BYTES);
+  if (!REQUEST_START.test(text)) throw new HttpError('the request is neither HTTP nor SOCKS');
+  const lineEnd = text.indexOf('\n');
+  if (lineEnd < 0) return;
+  if (text[lineEnd - 1] !== '\r') throw new HttpError('lines must end in CRLF');
+  if (!REQUEST_LINE.test(text.slice(0, lineEnd - 1))) throw new HttpError('the request line is malformed');
+}
+
 export function parseRequestHead(bytes: Buffer): Parsed<RequestHead> | undefined {
   const start = skipEmptyLines(bytes);
   const text = findHead(bytes, start);
-  if (text === undefined) {
-    if (REQUEST_START.test(bytes.toString('latin1', start, start + 16))) return undefined;
-    throw new HttpError('the request is neither HTTP nor SOCKS');
-  }
+  if (text === undefined) return void checkUnfinishedRequest(bytes, start);
   if (!text.endsWith('\r\n\r\n')) throw new HttpError('lines must end in CRLF');
   const lines = text.slice(0, -4).split('\r\n');
   const [, method, target, major, minor] = REQUEST_LINE.exec(lines.shift() ?? '') ?? [];

@@ -59,6 +59,11 @@ export interface Delivery {
   readonly connectionLine: string;
 }
 
+/** RFC 9110 section 8.6. Some clients would wait for such a body, and take the next answer for it. */
+function mayTellLength(status: number, body: ResponseBody): boolean {
+  return status === 204 ? body.length === 0 : status >= 200;
+}
+
 export function formatResponse(
   response: ResponseHead,
   { connection, body, chunked, connectionLine }: Delivery,
@@ -70,7 +75,7 @@ export function formatResponse(
   for (const field of response.fields) {
     const { key } = field;
     if (key === 'content-length') {
-      if (!framed)
+      if (!framed && mayTellLength(response.status, body))
         text += field.value.includes(',') ? `${field.name}: ${body.length ?? 0}\r\n` : formatField(field);
       framed = true;
     } else if (key === 'transfer-encoding') {

@@ -10,7 +10,7 @@ export interface ProxyHeader {
 
 const V1_START = Buffer.from('PROXY ');
 const V1_MAX_BYTES = 107;
-const V1_LINE = /^PROXY (?:UNKNOWN(?: .*)?|TCP([46]) (\S+) (\S+) (\d{1,5}) (\d{1,5}))$/;
+const V1_LINE = /^PROXY (?:UNKNOWN(?: .*)?|TCP([46]) (\S+) (\S+) (0|[1-9]\d{0,4}) (0|[1-9]\d{0,4}))$/;
 const V2_START = Buffer.from('\r\n\r\n\0\r\nQUIT\n');
 const V2_FIXED_BYTES = 16;
 const V2_LOCAL = 0x20;
@@ -28,7 +28,8 @@ function parseVersion1(bytes: Buffer): Parsed<ProxyHeader> | undefined {
 
   const source = parseAddress(from);
   const portsFit = Number(fromPort) <= 65535 && Number(toPort) <= 65535;
-  if (!source || !parseAddress(to) || !portsFit || from.includes(':') !== (family === '6')) throw malformed();
+  const familyFits = [from, to].every((text) => text.includes(':') === (family === '6'));
+  if (!source || !parseAddress(to) || !portsFit || !familyFits) throw malformed();
   return { value: { source }, length: end + 2 };
 }
 
@@ -36,8 +37,10 @@ function parseVersion2(bytes: Buffer): Parsed<ProxyHeader> | undefined {
   if (bytes.length < V2_FIXED_BYTES) return undefined;
   const command = bytes.readUInt8(12);
   const familyCode = bytes.readUInt8(13) >> 4;
+  const transportCode = bytes.readUInt8(13) & 15;
   const length = V2_FIXED_BYTES + bytes.readUInt16BE(14);
-  if (command !== V2_LOCAL && (command !== V2_PROXY || familyCode > 3)) throw malformed();
+  if (command !== V2_LOCAL && (command !== V2_PROXY || familyCode > 3 || transportCode > 2))
+    throw malformed();
   if (bytes.length < length) return undefined;
   if (command === V2_LOCAL || (familyCode !== 1 && familyCode !== 2))
     return { value: { source: undefined }, length };

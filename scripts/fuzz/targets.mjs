@@ -1,0 +1,93 @@
+// Each target has samples, and a check that throws if an invariant is broken and else says what became of the input.
+import assert from 'node:assert/strict';
+import { isIP } from 'node:net';
+import { Destination } from '../../src/net/destination.ts';
+import { ProxyError } from '../../src/net/proxy-error.ts';
+import { formatBasic, parseBasic } from '../../src/wire/http-request.ts';
+import * as socks4 from '../../src/wire/socks4.ts';
+import * as socks5 from '../../src/wire/socks5.ts';
+import { checkRequest, checkResponse, checkSplit } from '../../test/wire/invariants.ts';
+import { SAMPLES } from '../../test/wire/samples.ts';
+import { bytes, READERS } from '../../test/wire/support.ts';
+
+export { mutate } from './mutate.mjs';
+
+function unlessRefused(read) {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof ProxyError) return undefined;
+    throw error;
+  }
+}
+
+/** A destination that is accepted must stay the same one through any hop. */
+function checkPlace({ host, port }) {
+  const destination = unlessRefused(() => Destination.of(host, port));
+  if (!destination) return;
+  assert.match(destination.host, /^[\w.:-]{1,253}$/);
+  assert.deepEqual(Destination.parse(destination.toString()), destination);
+  for (const { value } of [
+    socks4.parseRequest(socks4.formatRequest(destination)),
+    socks5.parseMessage(socks5.formatMessage(1, destination.address ?? destination.host, port)),
+  ])
+    assert.deepEqual(Destination.of(value.host, value.port), destination);
+}
+
+const ACCEPTED = {
+  request(request) {
+    if (request.destination) checkPlace(request.destination);
+    return checkRequest(request);
+  },
+  response: checkResponse,
+  socks4Request: checkPlace,
+  socks5Message: checkPlace,
+  proxyHeader: ({ source }) => assert(!source || isIP(source.text) === source.family),
+};
+
+/** No reader may wait for more bytes than this. The HTTP ones may, for a body. */
+const MAX_HANDSHAKE_BYTES = 16 + 65_535;
+
+const streamTarget = (name) => ({
+  samples: SAMPLES[name],
+  async check(text, cuts) {
+    const { value, rest, refused, incomplete } = checkSplit(name, text, cuts);
+    if (refused) {
+      assert.match(refused.message, /^\P{Cc}+$/u);
+      return 'refused';
+    }
+    if (incomplete) {
+      assert(
+        text.length < MAX_HANDSHAKE_BYTES || /\n\r?\n/.test(text.slice(0, 65_536)),
+        'it waits without bound',
+      );
+      return 'incomplete';
+    }
+    assert(text.endsWith(rest), 'the bytes behind the message were changed');
+    if (rest) assert.deepEqual(READERS[name]([text.slice(0, -rest.length)]), { value, rest: '' });
+    return (await ACCEPTED[name]?.(value)) ? 'compared' : 'accepted';
+  },
+});
+
+export const TARGETS = {
+  ...Object.fromEntries(Object.keys(READERS).map((name) => [name, streamTarget(name)])),
+  socks5Datagram: {
+    samples: SAMPLES.socks5Message.map((message) => `\0\0${message.slice(2)}payload`),
+    check(text) {
+      const datagram = unlessRefused(() => socks5.parseDatagram(bytes(text)));
+      if (!datagram) return 'refused';
+      assert.equal(datagram.payload.toString('latin1'), READERS.socks5Message([`\x05${text.slice(1)}`]).rest);
+      checkPlace(datagram);
+      return 'accepted';
+    },
+  },
+  basicLogin: {
+    samples: ['Basic YW5uOnPDqWM6cmV0', 'basic  YTo='],
+    check(text) {
+      const login = parseBasic(text);
+      if (!login) return 'refused';
+      assert.deepEqual(parseBasic(formatBasic(login)), login);
+      return 'accepted';
+    },
+  },
+};

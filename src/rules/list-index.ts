@@ -2,8 +2,7 @@ import { type Entry, Flag, formatEntry } from './list-line.js';
 import type { List } from './list-parser.js';
 import { forEachKey, rangeKey, type Subject } from './lookup-keys.js';
 import { findRecords, forEachRecord } from './packed-table.js';
-import type { HostPattern, Pattern } from './pattern.js';
-import { formatPattern } from './pattern.js';
+import { formatPattern, type HostPattern, type Pattern } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 
 export interface ListMatch extends Entry {

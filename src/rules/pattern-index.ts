@@ -1,5 +1,5 @@
 import { forEachKey, noPrefixes, rangeKey, type Subject } from './lookup-keys.js';
-import type { Pattern } from './pattern.js';
+import { coversPort, type Pattern } from './pattern.js';
 import { WildcardIndex } from './wildcard-index.js';
 
 /** Finds all the items whose pattern matches a subject. */
@@ -30,8 +30,7 @@ export class PatternIndex<T extends { readonly pattern: Pattern }> {
     const found: T[] = [];
     if (this.size === 0) return found;
     const offer = (item: T): void => {
-      const { ports } = item.pattern;
-      if (!ports || (subject.port >= ports.from && subject.port <= ports.to)) found.push(item);
+      if (coversPort(item.pattern.ports, subject.port)) found.push(item);
     };
     forEachKey(subject, this.prefixes, (key) => {
       for (const item of this.keyed.get(key) ?? []) {

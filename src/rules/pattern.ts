@@ -73,6 +73,10 @@ export function parsePattern(text: string): Pattern {
   return pattern;
 }
 
+export function coversPort(ports: Pattern['ports'], port: number): boolean {
+  return !ports || (port >= ports.from && port <= ports.to);
+}
+
 function literalLength(host: HostPattern): number {
   if (host.kind === 'any') return 0;
   // An address is more specific than any wildcard that happens to match its text.

@@ -45,7 +45,7 @@ export class Policy {
   needsAddresses(port: number): boolean {
     const { rules, blockPrivate, balancers, own } = this.options;
     const adminPort = own.admin !== undefined && 'port' in own.admin && own.admin.port === port;
-    return rules.hasAddressRules || blockPrivate || balancers.length > 0 || adminPort;
+    return rules.blocksAddresses(port) || blockPrivate || balancers.length > 0 || adminPort;
   }
 
   /** All that can be decided without a look-up. */

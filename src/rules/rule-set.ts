@@ -4,7 +4,7 @@ import { ListIndex, type ListMatch } from './list-index.js';
 import { Flag, formatEntry } from './list-line.js';
 import type { List } from './list-parser.js';
 import type { Subject } from './lookup-keys.js';
-import { bySpecificity, parsePattern, type Pattern } from './pattern.js';
+import { bySpecificity, coversPort, parsePattern, type Pattern } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 
 export interface Rule {
@@ -98,8 +98,7 @@ export function decide(matches: readonly Match[]): Decision {
  * @example new RuleSet({ block: ['*'], allow: ['example.com'] }).check(destination).allowed
  */
 export class RuleSet {
-  /** @internal */
-  readonly hasAddressRules: boolean;
+  private readonly addressRulePorts: Pattern['ports'][];
   private readonly flags: PatternIndex<Match>;
   private readonly allowLists: ListIndex;
   private readonly blockLists: ListIndex;
@@ -116,12 +115,20 @@ export class RuleSet {
     this.blockLists = new ListIndex(blockLists);
     this.isEmpty = flags.length === 0 && lists.length === 0;
 
-    const isRange = ({ pattern }: { pattern: Pattern }): boolean => pattern.host.kind === 'range';
-    this.hasAddressRules =
-      flags.some((flag) => flag.rule.action === 'block' && isRange(flag)) ||
-      blockLists.some(
-        ({ prefixes, patterns }) => prefixes[4].size + prefixes[6].size > 0 || patterns.some(isRange),
-      );
+    const blocking = [
+      ...flags.filter(({ rule }) => rule.action === 'block'),
+      ...blockLists.flatMap(({ patterns }) => patterns),
+    ];
+    this.addressRulePorts = blocking.flatMap(({ pattern }) =>
+      pattern.host.kind === 'range' ? [pattern.ports] : [],
+    );
+    if (blockLists.some(({ prefixes }) => prefixes[4].size + prefixes[6].size > 0))
+      this.addressRulePorts.push(undefined);
+  }
+
+  /** @internal Whether a rule may block some address on this port. */
+  blocksAddresses(port: number): boolean {
+    return this.addressRulePorts.some((ports) => coversPort(ports, port));
   }
 
   /** Decides on a destination as it is given; a name is not resolved. */

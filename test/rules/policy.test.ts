@@ -58,6 +58,7 @@ describe('what a name resolves to', () => {
   test.each([
     [[], false],
     [['block=a.test', 'block=*', 'allow=10.0.0.0/8', 'allow-list=10.0.0.0/8'], false],
+    [['block=10.0.0.0/8:22', 'block-list=10.0.0.1:22'], false],
     [['block=10.0.0.0/8'], true],
     [['block-list=fc00::/7'], true],
     [['block-list=10.0.0.1:443'], true],

@@ -104,7 +104,8 @@ export class RuleSet {
   private readonly blockLists: ListIndex;
   private readonly isEmpty: boolean;
 
-  constructor({ block = [], allow = [], lists = [] }: RuleSources) {
+  constructor(sources: RuleSources) {
+    const { block = [], allow = [], lists = [] } = sources;
     const flags = [
       ...block.map((text) => flagMatch('block', text)),
       ...allow.map((text) => flagMatch('allow', text)),

@@ -1,12 +1,38 @@
+import { createSocket } from 'node:dgram';
 import { realpathSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
-import { type Address, isLoopback, isUnspecified, LOOPBACK_4, LOOPBACK_6, parseAddress } from './address.js';
+import {
+  type Address,
+  isLoopback,
+  isUnspecified,
+  LOOPBACK_4,
+  LOOPBACK_6,
+  parseAddress,
+  parseSystemAddress,
+} from './address.js';
+import { ignore } from './ignore.js';
+import { anyContains, type Range, tryParseRange } from './range.js';
 
 /** Where a listener is bound. */
 export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
 
 const INTERFACES_FRESH_MS = 1000;
-let interfaces: { readAt: number; bits: Set<bigint | undefined> } | undefined;
+const DISCARD_PORT = 9;
+let interfaces: { readAt: number; ranges: Range[] } | undefined;
+
+/** The address that the system would send from. Connecting a UDP socket sends nothing, and with this look-up it does not wait. */
+function sourceFor({ family, text }: Address): Address | undefined {
+  const probe = createSocket({
+    type: family === 4 ? 'udp4' : 'udp6',
+    lookup: (host, _options, found) => found(null, host, family),
+  }).on('error', ignore);
+  try {
+    probe.connect(DISCARD_PORT, text);
+    return parseSystemAddress(probe.address().address);
+  } finally {
+    probe.close();
+  }
+}
 
 export function isOnThisMachine(address: Address): boolean {
   if (isLoopback(address) || isUnspecified(address)) return true;
@@ -15,10 +41,14 @@ export function isOnThisMachine(address: Address): boolean {
       const all = Object.values(networkInterfaces()).flatMap((entries) => entries ?? []);
       interfaces = {
         readAt: performance.now(),
-        bits: new Set(all.map((each) => parseAddress(each.address)?.bits)),
+        // With a range on loopback, every address in it is this machine.
+        ranges: all.flatMap(
+          ({ address, cidr, internal }) => tryParseRange(internal && cidr ? cidr : address) ?? [],
+        ),
       };
     }
-    return interfaces.bits.has(address.bits);
+    // A device with no carrier, such as an idle docker0, is not listed, but its address is served.
+    return anyContains(interfaces.ranges, address) || sourceFor(address)?.bits === address.bits;
   } catch {
     // A sandbox may hide the interfaces. Guards depend on the answer, so assume the worse one.
     return true;

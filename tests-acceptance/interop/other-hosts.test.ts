@@ -119,8 +119,17 @@ describe('a client from another host', () => {
     async (workers) => {
       const allowed = ['127.0.0.0/8', '0.0.0.0', '[::1]', '[::]', MACHINE[4], `[${MACHINE[6]}]`];
       const args = ['--allow-unprotected', `--admin=ann:secret@[::]:${ADMIN}`, workers];
-      const { stranger } = await setUp([...args, ...allowed.map((each) => `--allow=${each}`)]);
-      for (const port of [PROXY, ADMIN]) await expectAll(stranger, at([...LOOPBACK, ...OWN], port), REFUSED);
+      const { machine, stranger } = await setUp([...args, ...allowed.map((each) => `--allow=${each}`)]);
+      // The system does not list an address of a device that is down, but it delivers to it.
+      await machine.run(
+        'sh',
+        '-ec',
+        'ip link add name spare type veth; ip addr add 198.51.100.1/24 dev spare',
+      );
+      // With a range on loopback, every address in it is this machine.
+      await machine.run('ip', 'addr', 'add', '203.0.113.1/24', 'dev', 'lo');
+      for (const port of [PROXY, ADMIN])
+        await expectAll(stranger, at([...LOOPBACK, ...OWN, '198.51.100.1', '203.0.113.9'], port), REFUSED);
     },
   );
 

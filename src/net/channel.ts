@@ -2,7 +2,7 @@ import type { Socket } from 'node:net';
 import { Inlet } from './inlet.js';
 import { ClosedEarly } from './read-handshake.js';
 import { backlog, joinBuffer, keep } from './shared-buffers.js';
-import { errorBehindEnd, hasLostPeer, writeNow } from './socket-internals.js';
+import { divertWriteErrors, errorBehindEnd, hasLostPeer, writeNow } from './socket-internals.js';
 
 export interface ChannelOwner {
   /** Called once. The error is set unless both directions ended cleanly or we closed it ourselves. */
@@ -24,6 +24,7 @@ export class Channel {
   onDrain: (() => void) | undefined;
   private sentEnd = false;
   private watched = false;
+  private hasQueued = false;
 
   /** @param transport The TCP socket underneath, if `socket` speaks TLS. */
   constructor(
@@ -61,10 +62,7 @@ export class Channel {
       try {
         written = writeNow(inlet.fd, bytes, length);
       } catch (error) {
-        // The peer may have answered before it went away, so go on reading up to the end.
-        inlet.lateError = error as Error;
-        if (inlet.ended) socket.destroy(inlet.lateError);
-        return;
+        return this.onWriteError(error as Error);
       }
     }
     if (written < length) this.enqueue(keep(bytes.subarray(written, length)));
@@ -139,7 +137,15 @@ export class Channel {
       this.socket.destroy(new Error('connection reset by peer'));
   }
 
+  /** The peer may have answered before it went away, so reading goes on up to the end. */
+  private onWriteError(error: Error): void {
+    this.inlet.lateError ??= error;
+    if (this.inlet.ended) this.socket.destroy(error);
+  }
+
   private enqueue(bytes: Buffer): void {
+    if (!this.hasQueued) divertWriteErrors(this.socket, (error) => this.onWriteError(error));
+    this.hasQueued = true;
     backlog.bytes += bytes.length;
     this.socket.write(bytes, () => {
       backlog.bytes -= bytes.length;

@@ -69,6 +69,10 @@ export class Destination {
   toString(): string {
     return this.authority;
   }
+
+  toJSON(): string {
+    return this.authority;
+  }
 }
 
 /** Names that mean loopback wherever they are resolved (RFC 6761). */

@@ -74,6 +74,17 @@ export function writeNow(fd: number, bytes: Buffer, length: number): number {
   }
 }
 
+/** Node destroys a socket when a write fails, with what it has not yet read. This reports the error and leaves it open. */
+export function divertWriteErrors(socket: Socket, onError: (error: Error) => void): void {
+  const divert = (done: () => void) => (error?: Error | null) => {
+    if (error) onError(error);
+    done();
+  };
+  const [write, writev] = [socket._write.bind(socket), socket._writev?.bind(socket)];
+  socket._write = (chunk, encoding, done) => write(chunk, encoding, divert(done));
+  if (writev) socket._writev = (chunks, done) => writev(chunks, divert(done));
+}
+
 const probe = Buffer.alloc(1);
 
 /** libuv reports a reset right behind data as a clean end. The kernel still holds the error, and a read gets it. */

@@ -152,6 +152,7 @@ export class Connection implements ChannelOwner {
     this.stopHandshakeTimer();
     this.enter('closing');
     for (const origin of origins) origin.destroy();
+    if (client.closed) return this.destroy();
     client.inlet.attach(DISCARD);
     client.end();
   }
@@ -189,8 +190,9 @@ export class Connection implements ChannelOwner {
     if (this.phase === 'tunnel') {
       // After a clean close, the other side may still have bytes to deliver.
       if (error || this.channels.every((each) => each.closed)) this.destroy();
-    } else if (isClient) this.destroy();
-    else this.channels = this.channels.filter((other) => other !== channel);
+    } else if (!isClient) this.channels = this.channels.filter((other) => other !== channel);
+    // An answer may be complete, and the client gone, while the end of its upload still waits for the origin.
+    else if (error || this.phase !== 'exchange') this.destroy();
   }
 
   /** One of the server's rounds. They stand in for timers, which would have to be touched on every read. */

@@ -15,6 +15,8 @@ export interface ExchangeResult {
   readonly originReusable: boolean;
 }
 
+/** RFC 9110 section 9.2.2. */
+const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
 const NO_BODY: ResponseBody = { framing: 0, length: undefined, codings: [] };
 const CLOSE: ExchangeResult = { sequel: 'close', originReusable: false };
 /** Many origins take a FIN for an abort, so a client's half-close is passed on only after this much silence. */
@@ -49,14 +51,13 @@ export class Exchange {
     });
   }
 
-  /** Whether the origin died with no sign of having seen the request, and none of the body is spent. */
-  get leftNoTrace(): boolean {
-    return (
-      !this.fault &&
-      !this.halfClosed &&
-      !this.upload.consumed &&
-      this.origin.channel.inlet.bytes === this.bytesBefore
-    );
+  /** Whether the request may be sent again: it is idempotent, none of its body is spent, and we did not end it. */
+  get repeatable(): boolean {
+    return IDEMPOTENT.has(this.request.method) && !this.upload.consumed && !this.fault && !this.halfClosed;
+  }
+
+  get answerBegun(): boolean {
+    return this.origin.channel.inlet.bytes > this.bytesBefore;
   }
 
   /** Throws a `ProxyError` as long as the client can still be told; after that a fault cuts the connection. */

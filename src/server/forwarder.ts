@@ -14,8 +14,8 @@ export interface Failure {
   readonly bodyUnread: boolean;
 }
 
-/** RFC 9110 section 9.2.2. */
-const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE']);
+/** How often one request is sent at most, when the members of a pool fail one after another. */
+const MAX_TRIES = 8;
 
 /** Sends the plain HTTP requests of one client connection to their origins. */
 export class Forwarder implements Activity {
@@ -36,7 +36,7 @@ export class Forwarder implements Activity {
         ? visit.destination.toString()
         : `${visit.destination.toString()} ${visit.client.user}`;
     connection.visit = visit;
-    for (let reused = this.pool.take(key, connection.settings); ; reused = undefined) {
+    for (let tries = 1, reused = this.pool.take(key, connection.settings); ; tries++, reused = undefined) {
       let origin: Origin | undefined;
       try {
         origin = reused ?? (await this.dial(visit, key));
@@ -46,10 +46,14 @@ export class Forwarder implements Activity {
         this.exchange = new Exchange(connection, client, origin, request);
         return this.conclude(await this.exchange.run(), origin, visit);
       } catch (cause) {
-        if (reused && this.exchange?.leftNoTrace && IDEMPOTENT.has(request.method) && !connection.ended)
-          continue;
         const error = toProxyError(cause);
-        if (error.side === 'upstream' && !reused && !connection.ended) origin?.notes.onUpstreamFault?.(error);
+        if (this.exchange && !connection.ended) {
+          // An HTTP upstream has no handshake for a plain request, so a pool hears of its fault only here.
+          const mayWork = reused
+            ? !this.exchange.answerBegun
+            : error.side === 'upstream' && origin?.notes.onUpstreamFault?.(error);
+          if (mayWork && this.exchange.repeatable && tries < MAX_TRIES) continue;
+        }
         visit.fail(error);
         return { error, bodyUnread: this.exchange === undefined };
       } finally {

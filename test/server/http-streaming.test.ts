@@ -53,6 +53,29 @@ describe.each(BOTH_PATHS)('on the $path', ({ fastPath }) => {
     expect(await client.message()).toMatchObject({ status: 413, body: 'no' });
   });
 
+  test('an answer is read even if a write to the origin fails first', async () => {
+    const { client, far } = await begin('PUT', ['Content-Length: 1000000']);
+    // The proxy finds the client's bytes ahead of the answer and the reset, in one turn of its loop.
+    client.send('body');
+    far.send(`${head('HTTP/1.1 413 Too Large', 'Content-Length: 2')}no`).socket.resetAndDestroy();
+    expect(await client.message()).toMatchObject({ status: 413, body: 'no' });
+  });
+
+  test('an origin that answered early and reads slowly gets the whole upload', async () => {
+    const { client, far } = await begin('PUT', [CHUNKED, 'Connection: close']);
+    far.send(ok('early')).socket.pause();
+    await client.rest();
+    const chunk = `ffff\r\n${'x'.repeat(0xffff)}\r\n`;
+    const chunks = (await fill(client.socket, Buffer.from(chunk))) / chunk.length;
+    client.end('0\r\n\r\n');
+    far.socket.on('data', () => setImmediate(() => far.socket.resume()) && far.socket.pause()).resume();
+    const body = await far.rest();
+    expect([body.length - body.replaceAll('x', '').length, body.slice(-5)]).toEqual([
+      chunks * 0xffff,
+      '0\r\n\r\n',
+    ]);
+  });
+
   test('after an early answer the rest of the body is not taken for a request', async () => {
     const smuggled = get('a.example', '/smuggled');
     const { client, far, at } = await begin('PUT', [`Content-Length: ${smuggled.length}`]);

@@ -15,10 +15,12 @@ const HUNG_AFTER_MS = 60_000;
 const SETTLE_WITHIN_MS = 20_000;
 const RELOAD_EVERY_MS = 3000;
 const MAX_FAILURES = 20;
-/** From the middle third of the run to the last. The first third is for the heap to find its size. */
+/** The heap takes about this many to find its size, so the first third of a run is not judged. */
+const WARM_UP_CONNECTIONS = 4000;
+const CONNECTIONS_PER_SAMPLE = 25;
 const MAX_GROWTH = 1.15;
 
-const { seconds, seed, clients } = readOptions({ seconds: 60, seed: randomInt(2 ** 31), clients: 32 });
+const { seconds, seed, clients } = readOptions({ seconds: 120, seed: randomInt(2 ** 31), clients: 32 });
 const counts = { connections: 0, reloads: 0, failures: 0 };
 
 function fail(message) {
@@ -53,13 +55,15 @@ async function checkDescriptors(proxy, atStart) {
   return `descriptors ${atStart} at the start, ${atEnd} at the end`;
 }
 
+const median = (values) => Math.round(values.toSorted((a, b) => a - b)[values.length >> 1]);
+
 function checkMemory(proxy, samples) {
-  const medians = [0, 1, 2].map((third) => {
-    const part = samples.slice((third * samples.length) / 3, ((third + 1) * samples.length) / 3);
-    return Math.round(part.sort((a, b) => a - b)[part.length >> 1] ?? 0);
-  });
-  if (medians[2] > medians[1] * MAX_GROWTH) fail(`the memory of the ${proxy.name} keeps growing`);
-  return `median resident MiB in each third of the run: ${medians.join(', ')}`;
+  if (counts.connections < 3 * WARM_UP_CONNECTIONS)
+    return `${Math.round(proxy.residentMiB())} MiB resident; too few connections to judge its growth`;
+  const warm = samples.slice(samples.length / 3);
+  const [earlier, later] = [warm.slice(0, warm.length / 2), warm.slice(warm.length / 2)].map(median);
+  if (later > earlier * MAX_GROWTH) fail(`the memory of the ${proxy.name} keeps growing`);
+  return `median resident memory ${earlier} MiB in the middle third of the run, ${later} MiB in the last`;
 }
 
 // The proxies and the folder go with the exit event, which a signal would skip.
@@ -69,19 +73,22 @@ console.log(`Soaking the ${relay} for ${seconds} s with ${clients} clients, seed
 const stage = await setStage(fail);
 
 const watched = stage.proxies.map((proxy) => ({ proxy, atStart: proxy.descriptors(), samples: [] }));
-const timers = [
-  setInterval(() => watched.forEach(({ proxy, samples }) => samples.push(proxy.residentMiB())), 200),
-  setInterval(() => stage.proxies[counts.reloads++ % stage.proxies.length].reload(), RELOAD_EVERY_MS),
-];
-const deadline = performance.now() + seconds * 1000;
-setTimeout(() => timers.forEach(clearInterval), seconds * 1000);
-await Promise.all(
-  Array.from({ length: clients }, async () => {
-    while (performance.now() < deadline && counts.failures < MAX_FAILURES)
-      await runScenario(stage, counts.connections++);
-  }),
+const reloads = setInterval(
+  () => stage.proxies[counts.reloads++ % stage.proxies.length].reload(),
+  RELOAD_EVERY_MS,
 );
-timers.forEach(clearInterval);
+const deadline = performance.now() + seconds * 1000;
+
+async function runClient() {
+  while (performance.now() < deadline && counts.failures < MAX_FAILURES) {
+    // By work done and not by the clock, so that a busy spell of the machine does not skew the thirds.
+    if (counts.connections % CONNECTIONS_PER_SAMPLE === 0)
+      for (const { proxy, samples } of watched) samples.push(proxy.residentMiB());
+    await runScenario(stage, counts.connections++);
+  }
+}
+await Promise.all(Array.from({ length: clients }, runClient));
+clearInterval(reloads);
 
 const gib = (totals.bytes / 2 ** 30).toFixed(2);
 console.log(`${counts.connections} connections, ${gib} GiB checked byte for byte, ${counts.reloads} reloads`);

@@ -21,7 +21,7 @@ export interface AdminSource {
 const MAX_CONNECTIONS = 128;
 const MAX_VIEWERS = 32;
 const REQUEST_TIMEOUT_MS = 10_000;
-/** A viewer that has taken no update for this long is dropped. */
+/** A viewer that has taken nothing for this long is dropped. Node may take twice as long to notice. */
 const STALL_MS = 30_000;
 const TEXT = 'text/plain; charset=utf-8';
 const CHALLENGE = { 'WWW-Authenticate': 'Basic realm="LeProxy status", charset="UTF-8"' };

@@ -1,0 +1,40 @@
+// A proxy with its admin port, and ways to ask that port.
+import { once } from 'node:events';
+import http from 'node:http';
+import { text } from 'node:stream/consumers';
+import { expect, onTestFinished } from 'vitest';
+import { proxy } from './leproxy.js';
+
+export const PATIENTLY = { timeout: 30_000 };
+
+/** Sends one request, and gives the answer before its body is read. Unlike `fetch`, it can set Host. */
+export async function ask(url: string, options: http.RequestOptions = {}): Promise<http.IncomingMessage> {
+  const request = http.request(url, { agent: false, ...options }).end();
+  onTestFinished(() => void request.destroy());
+  const [response] = await once(request, 'response');
+  request.on('error', () => {});
+  return response.on('error', () => {});
+}
+
+/** From `name{labels}` to its value. */
+export function parseMetrics(body: string): Record<string, number> {
+  const samples = [...body.matchAll(/^(\w.*) (\S+)$/gm)];
+  return Object.fromEntries(samples.map(([, name, value]) => [name, Number(value)]));
+}
+
+export async function withAdmin(args: string[] = [], { admin = ':0', ...options } = {}) {
+  const run = await proxy([`--admin=${admin}`, ...args], options);
+  const adminUrl = await run.adminUrl();
+  const read = async (path) => text(await ask(adminUrl + path));
+  const data = async () => JSON.parse(await read('/api/status'));
+  const requests = () => data().then(({ totals }) => totals.allowed + totals.blocked + totals.failed);
+  return Object.assign(run, {
+    admin: adminUrl,
+    read,
+    code: async (path, request?) => (await ask(adminUrl + path, request)).statusCode,
+    data,
+    /** Waits until so many requests are counted. A busy worker may report late. */
+    counted: (count) => expect.poll(requests, PATIENTLY).toBe(count),
+    metrics: async () => parseMetrics(await read('/metrics')),
+  });
+}

@@ -38,7 +38,7 @@ export function loopError(): ProxyError {
 
 export type Negotiate = (socket: Socket, destination: Destination, options: ConnectOptions) => Promise<void>;
 
-/** What all hops share: reach the upstream, negotiate, and put a failure on the right side. */
+/** @internal What all hops share: reach the upstream, negotiate, and put a failure on the right side. */
 export function createHop(
   { proxy: authority, via = tcp(), label = authority }: HopOptions,
   negotiate: Negotiate,

@@ -30,7 +30,7 @@ export function parseSources(bind: readonly string[]): Sources {
   return sources;
 }
 
-/** The addresses that may be dialled. Throws if there is none. */
+/** @internal The addresses that may be dialled. Throws if there is none. */
 export function permitted(addresses: readonly Address[], check: ConnectOptions['checkAddress']): Address[] {
   const refusals = addresses.map((address) => check?.(address));
   const passed = addresses.filter((_, i) => !refusals[i]);
@@ -39,7 +39,8 @@ export function permitted(addresses: readonly Address[], check: ConnectOptions['
 }
 
 /** Connects directly. A name is resolved once, and all its addresses are tried as in RFC 8305. */
-export function tcp({ bind = [], resolver = shareLookups(systemLookup) }: TcpOptions = {}): Connector {
+export function tcp(tcpOptions: TcpOptions = {}): Connector {
+  const { bind = [], resolver = shareLookups(systemLookup) } = tcpOptions;
   const sources = parseSources(bind);
   return {
     role: 'direct',

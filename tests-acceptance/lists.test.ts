@@ -1,5 +1,5 @@
 import { EventEmitter, once } from 'node:events';
-import { readdirSync, readFileSync, statSync, truncateSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, truncateSync, utimesSync } from 'node:fs';
 import https from 'node:https';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -169,6 +169,16 @@ test('a damaged copy is fetched afresh', async () => {
   truncateSync(join(cache, readdirSync(cache)[0]), 5);
   expect((await check(flags)).stdout).toContain('1 entry');
   expect(seen[1].headers['if-none-match']).toBeUndefined();
+});
+
+test('a draft that a crash left in the cache is removed, and one under way is not', async () => {
+  const { flags, cache } = await listServer(sends('a.test\n'));
+  await check(flags);
+  const [copy] = readdirSync(cache);
+  utimesSync(file(`${copy}.old.tmp`, '', cache), 0, 0);
+  file(`${copy}.new.tmp`, '', cache);
+  await check(flags);
+  expect(readdirSync(cache).sort()).toEqual([copy, `${copy}.new.tmp`]);
 });
 
 test('a cache folder that cannot be written is a usage error that says what to do', async () => {

@@ -46,8 +46,6 @@ const NOT_FIELD_TEXT = /[^\t -~\x80-\xff]/;
 const REQUEST_LINE = /^([!#$%&'*+\-.^_`|~\dA-Za-z]+) ([!-~\x80-\xff]+) HTTP\/(\d)\.(\d)$/;
 const REQUEST_START = /^[!#$%&'*+\-.^_`|~\dA-Za-z]*(?: |$)/;
 const STATUS_LINE = /^HTTP\/1\.(\d) +([1-9]\d\d)(?:[ \t]([\t -~\x80-\xff]*))?$/;
-const EMPTY_LINE = Buffer.from('\n\r\n');
-const BARE_EMPTY_LINE = Buffer.from('\n\n');
 
 export function isValidField(name: string, value: string): boolean {
   return TOKEN.test(name) && !NOT_FIELD_TEXT.test(value);
@@ -91,15 +89,19 @@ function skipEmptyLines(bytes: Buffer): number {
   return start;
 }
 
-/** The text of a head, up to and including its empty line. */
+/**
+ * The text of a head, up to and including its empty line. One pass finds either line ending: a search
+ * for each would run on past the head, again for every one of many heads in a read.
+ */
 function findHead(bytes: Buffer, start: number): string | undefined {
-  const tidyEnd = bytes.indexOf(EMPTY_LINE, start);
-  const end = tidyEnd >= 0 ? tidyEnd + 3 : bytes.indexOf(BARE_EMPTY_LINE, start) + 2;
-  if (end > 1) {
-    const text = bytes.toString('latin1', start, Math.min(end, MAX_HEAD_BYTES));
-    const bareEnd = text.indexOf('\n\n');
-    if (bareEnd >= 0) return text.slice(0, bareEnd + 2);
-    if (end <= MAX_HEAD_BYTES) return text;
+  const limit = Math.min(bytes.length, MAX_HEAD_BYTES);
+  for (let at = start + 1; at < limit; at++) {
+    const byte = bytes[at];
+    if (byte === LF) {
+      const before = bytes[at - 1];
+      if (before === LF || (before === CR && bytes[at - 2] === LF))
+        return bytes.toString('latin1', start, at + 1);
+    } else if (byte !== CR) at++; // An ending takes two bytes, so the next one cannot complete it.
   }
   if (bytes.length >= MAX_HEAD_BYTES) throw new HttpError('the head is larger than 64 KiB', 431);
   return undefined;

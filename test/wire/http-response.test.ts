@@ -93,3 +93,11 @@ test.each([
 ])('with HTTP/1.0 %s and keep-alive %s, the client is told %j', (legacy, keepAlive, line) => {
   expect(connectionLine({ legacy }, keepAlive)).toBe(line);
 });
+
+test('a megabyte of heads with bare line feeds is read head by head', () => {
+  const [text, count] = ['HTTP/1.1 100\n\n', 75_000];
+  const flood = bytes(text.repeat(count));
+  let found = 0;
+  for (let at = 0; at < flood.length; found++) at += parseResponseHead(flood.subarray(at)).length;
+  expect(found).toBe(count);
+});

@@ -160,14 +160,21 @@ describe('pools', () => {
     expect(await (await silent.next()).rest()).toMatch(/^CONNECT/);
   });
 
-  test('a member that refuses our login on a plain request is tried last', async () => {
-    const [picky, live] = [
-      await origin((_request, response) => response.writeHead(407).end()),
-      await origin(),
-    ];
-    const wire = await (await proxy([pool('failover', [picky.url, live.url])])).dial();
-    await wire.send(get('a.test')).message();
-    expect([(await wire.send(get('b.test')).message()).body, picky.seen.length]).toEqual(['hello', 1]);
+  test.each([
+    ['refuses our login', (_request, response) => response.writeHead(407).end()],
+    ['closes', ({ socket }) => socket.destroy()],
+  ])('a plain request moves on from a member that %s, which is then tried last', async (_name, manner) => {
+    const [faulty, live] = [await origin(manner), await origin()];
+    const { url } = await proxy([pool('failover', [faulty.url, live.url])]);
+    expect(await curl('--proxy', url, 'http://a.test/', 'http://b.test/')).toBe('hellohello');
+    expect(faulty.seen).toHaveLength(1);
+  });
+
+  test('a POST that a member may have passed on is not sent again', async () => {
+    const [faulty, live] = [await origin(({ socket }) => socket.destroy()), await origin()];
+    const { url } = await proxy([pool('failover', [faulty.url, live.url])]);
+    await expect(curl('--proxy', url, '--data', 'x', 'http://a.test/')).rejects.toThrow('502');
+    expect(live.seen).toEqual([]);
   });
 
   test('when all fail, the answer names each cause and nothing goes direct', async () => {

@@ -38,6 +38,7 @@ test('it listens on loopback, and reports a request and its transfer as plain va
   expect(address.host).toBe('127.0.0.1');
   expect(request).toMatchObject({ ...who, outcome: 'ok' });
   expect({ ...transfer }).toEqual({ ...who, bytesUp: 4, bytesDown: 4, durationMs: expect.any(Number) });
+  expect(JSON.parse(JSON.stringify(request)).destination).toBe(echo.authority);
 });
 
 test('it listens on a socket path, and removes the file when it closes', async () => {

@@ -202,6 +202,18 @@ describe('rules', () => {
     expect(echo.seen).toEqual(['before', 'ann']);
   });
 
+  test('nor can a client whose range was removed', async () => {
+    const [config, echo] = [file('leproxy.toml', 'allow-client = ["127.0.0.1"]'), await udpEcho()];
+    const run = await proxy(['--udp', ...BEHIND_BALANCER, `--config=${config}`]);
+    const { roundTrip, send } = await associate(await dialAs('127.0.0.1', run.port));
+    await roundTrip(echo, 'before');
+    writeFileSync(config, '');
+    await run.reload();
+    await send('127.0.0.1', echo.port, 'after');
+    await run.output(/failed to connect .*address is not allowed/);
+    expect(echo.seen).toEqual(['before']);
+  });
+
   test('--bind gives the source address, and a reload changes it', async () => {
     const config = file('leproxy.toml', 'bind = ["127.0.0.5"]');
     const [{ run, send }, site] = [await setUp([`--config=${config}`]), await udpPeer()];

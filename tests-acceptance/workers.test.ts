@@ -149,6 +149,21 @@ describe('a worker that dies', () => {
     expect([third, fourth]).toEqual([2 * second, 4 * second]);
   });
 
+  test('by a SIGTERM of its own drains first', async () => {
+    const [run, echo] = [await pool(['--shutdown-timeout=5m']), await echoServer()];
+    const [victim] = workersOf(run);
+    const [wire, idle] = await through(run, victim, async () => {
+      const between = await run.dial();
+      await between.send(get(`127.0.0.1:${run.port}`, '/pac')).message();
+      return [await tunnel(run.port, echo), between];
+    });
+    process.kill(victim, 'SIGTERM');
+    await idle.rest();
+    expect(await run.status(echo.authority)).toBe(200);
+    expect(await wire.end('last words').rest()).toBe('last words');
+    await run.output(new RegExp(`worker ${victim} ended \\(code 0\\); starting another`));
+  });
+
   test('is replaced on the same port when all die together', async () => {
     const [run, echo] = [await pool(), await echoServer()];
     await replaceWorkers(run, workersOf(run));

@@ -92,18 +92,21 @@ export async function associate(wire: Wire, login?: string[]) {
   };
 }
 
-/** The letter that the kernel gives a process, or nothing once it has ended. */
-export function stateOf(pid: number) {
+function procFile(pid: number, name: string) {
   try {
-    return /\) ([^Z]) /.exec(readFileSync(`/proc/${pid}/stat`, 'latin1'))?.[1];
+    return readFileSync(`/proc/${pid}/${name}`, 'latin1');
   } catch {
-    return undefined;
+    return '';
   }
 }
 
+/** The letter that the kernel gives a process, or nothing once it has ended. */
+export const stateOf = (pid: number) => /\) ([^Z]) /.exec(procFile(pid, 'stat'))?.[1];
+
+/** Only those past their exec: to stop one before it would hold up the main process too. */
 export function workersOf({ child: { pid } }): number[] {
-  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'latin1').match(/\d+/g) ?? [];
-  return children.map(Number).filter(stateOf);
+  const children = procFile(pid, `task/${pid}/children`).match(/\d+/g) ?? [];
+  return children.map(Number).filter((each) => procFile(each, 'environ').includes('LEPROXY_ROLE=worker'));
 }
 
 /** Holds the other workers still, so that `worker` takes every connection that `work` opens. */

@@ -66,6 +66,7 @@ describe.each(['--workers=1', '--workers=2'])('with %s', (workers) => {
     await beginStop(run);
     run.child.kill('SIGINT');
     expect([await run.exit, await tunnel.rest()]).toEqual([0, '']);
+    if (workers === '--workers=1') expect(await tunnel.wasReset()).toBe(true);
   });
 
   test('socket files are removed at exit', async () => {

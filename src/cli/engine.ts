@@ -110,6 +110,8 @@ export async function createEngine(
   const recorder: Recorder | undefined = admin && new Recorder(server, !noLog);
   server.events.on('warning', (message) => warn(`warning: ${message}`));
   if (!noLog) log.follow(server.events);
+  // The kernel would close what is open with a FIN, as if it had finished.
+  process.on('exit', () => server.cutOff());
 
   return {
     listen: (target) => server.listen(target),

@@ -35,6 +35,8 @@ export type Phase = 'handshake' | 'idle' | 'dialling' | 'exchange' | 'tunnel' | 
 
 /** After the last answer, a client that is still sending gets this long, or a close would reset the answer away. */
 const LINGER = { silentMs: 1000, totalMs: 10_000 };
+/** After more bytes than a client takes unread, the kernel may still hold some, which one stray byte would then cost. */
+const LONG_LINGER = { silentMs: 60_000, totalMs: 60_000, afterBytes: 64 * 1024 };
 const CLIENT_LEFT = new ProxyError('failed', 'the client left', { side: 'client' });
 const DISCARD = { data: (): void => undefined, end: (): void => undefined };
 
@@ -208,17 +210,17 @@ export class Connection implements ChannelOwner {
     this.activity?.tick?.(this.silentMs);
 
     const { idleTimeout } = this.settings;
-    if (this.phase === 'closing' && this.channels[0]?.flushed) {
-      this.lingeredMs += elapsedMs;
-      if (this.silentMs >= LINGER.silentMs || this.lingeredMs >= LINGER.totalMs) this.destroy();
-    } else if (
-      idleTimeout > 0 &&
-      this.silentMs >= idleTimeout &&
-      this.phase !== 'dialling' &&
-      this.phase !== 'handshake'
-    ) {
-      this.destroy();
-    }
+    const hasOwnTimer = this.phase === 'dialling' || this.phase === 'handshake';
+    if (idleTimeout > 0 && this.silentMs >= idleTimeout && !hasOwnTimer) this.destroy();
+    else if (this.phase === 'closing') this.linger(elapsedMs);
+  }
+
+  private linger(elapsedMs: number): void {
+    const [client] = this.channels;
+    if (!client?.flushed) return;
+    const limit = client.bytesWritten > LONG_LINGER.afterBytes && !this.host.draining ? LONG_LINGER : LINGER;
+    this.lingeredMs += elapsedMs;
+    if (this.silentMs >= limit.silentMs || this.lingeredMs >= limit.totalMs) this.destroy();
   }
 
   private adopt(channel: Channel): Channel {
@@ -230,6 +232,6 @@ export class Connection implements ChannelOwner {
     if (!this.lastWords) return this.destroy();
     this.channels[0]?.write(this.lastWords);
     this.close();
-    this.lingeredMs = LINGER.totalMs;
+    this.lingeredMs = Infinity;
   }
 }

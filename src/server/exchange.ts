@@ -82,7 +82,9 @@ export class Exchange {
   tick(silentMs: number): void {
     const { client, connection, origin } = this;
     const { idleTimeout } = connection.settings;
-    if (!this.download && idleTimeout > 0 && silentMs >= idleTimeout) {
+    // Still here a round after giving up: it waits for the client, which cannot be told anything then.
+    if (this.fault) connection.destroy();
+    else if (!this.download && idleTimeout > 0 && silentMs >= idleTimeout) {
       connection.enter('handshake');
       this.abandon(new ProxyError('timeout', 'nothing was sent or answered within the idle timeout'));
     } else if (silentMs >= HALF_CLOSE_GRACE_MS && client.inlet.ended && !client.inlet.isHolding) {

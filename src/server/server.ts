@@ -59,7 +59,7 @@ export class Server implements Host {
       // Closing removes whatever is at the socket's path, which may be someone else's by now.
       if (this.ownsSocketFile?.() === false) this.listener.unref();
       else this.listener.close();
-      const timer = setTimeout(() => this.connections.forEach((connection) => connection.destroy()), graceMs);
+      const timer = setTimeout(() => this.cutOff(), graceMs);
       this.onEmpty = () => {
         clearTimeout(timer);
         clearTimeout(this.round);
@@ -68,6 +68,11 @@ export class Server implements Host {
       for (const connection of this.connections) connection.closeIfIdle();
       if (this.connections.size === 0) this.onEmpty();
     }));
+  }
+
+  /** Ends all connections now, in a way that no transfer looks complete. */
+  cutOff(): void {
+    for (const connection of this.connections) connection.destroy();
   }
 
   *openTransfers(): Iterable<Transfer> {

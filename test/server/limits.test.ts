@@ -83,11 +83,31 @@ describe('the idle timeout', () => {
     expect(await busyFar.read(10)).toBe('still here');
   });
 
+  test('ends a client that never sends the body of an accepted upgrade', async () => {
+    const { client, origin, at, emptied } = await scene({ idleTimeout: 500 });
+    client.send(get(at, '/', 'Connection: Upgrade', 'Upgrade: h2c', 'Content-Length: 1'));
+    (await origin.next()).send(head('HTTP/1.1 101 Switching', 'Upgrade: h2c'));
+    expect(await client.rest()).toMatch(/^HTTP\/1.1 101 /);
+    await emptied();
+  });
+
   test('answers 504 for an origin that says nothing', async () => {
     const { client, at } = await scene({ idleTimeout: 100 });
     expect((await client.send(get(at)).message()).status).toBe(504);
     expect(await client.rest()).toBe('');
   });
+});
+
+test('a slow reader that sends a stray byte after the last answer still gets all of it', async () => {
+  const { client, dial, seen, server, until } = await scene();
+  client.socket.pause();
+  client.send(get((await webServer('x'.repeat(500_000))).authority, '/', 'Connection: close'));
+  await until(() => seen.transfer.length > 0);
+  // A younger connection has lingered for as long as a short answer allows.
+  await (await dial()).send('\x01').rest();
+  await until(() => server.connectionCount < 2);
+  client.send('\r\n').socket.resume();
+  expect((await client.message()).body).toHaveLength(500_000);
 });
 
 test('beyond the limit of connections new clients are told so, and open ones go on', async () => {

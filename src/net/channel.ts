@@ -133,7 +133,9 @@ export class Channel {
     if (this.closed || this.socket.destroyed) return;
     if (!this.watched) this.transport.setKeepAlive(true, KEEP_ALIVE_AFTER_MS);
     this.watched = true;
-    if (!this.inlet.reading && !this.sentEnd && hasLostPeer(this.transport))
+    // Once our FIN has left, a peer that is gone may just have closed.
+    const finLeft = this.sentEnd && this.flushed;
+    if (!this.inlet.reading && !finLeft && hasLostPeer(this.transport))
       this.socket.destroy(new Error('connection reset by peer'));
   }
 

@@ -202,8 +202,9 @@ export class Exchange {
 
   /** The answer came first. The origin may still want the rest of the body, until it closes. */
   private finishUpload(clientStays: boolean): Promise<void> {
-    const { client, origin, upload } = this;
-    if (!clientStays) client.end();
+    const { client, origin, request, upload } = this;
+    // Only for a client that may be waiting for it: another proxy would take a FIN for the end of its upload.
+    if (!request.keepAlive || (!clientStays && request.legacy)) client.end();
     return new Promise((resolve) => {
       upload.onFinish = resolve;
       const onOriginDone = (): void => {

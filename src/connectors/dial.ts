@@ -2,12 +2,12 @@ import { Socket, type SocketConnectOpts } from 'node:net';
 import type { Address } from '../net/address.js';
 import { ignore } from '../net/ignore.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
+import { SOCKET_OPTIONS } from '../net/socket-internals.js';
 import { onAbort, throwIfAborted } from './attempt.js';
 import type { ConnectOptions } from './connector.js';
 
 /** The connection attempt delay of RFC 8305. */
 const STAGGER_MS = 250;
-const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true };
 
 /** Alternates the families, starting with that of the first address. */
 export function interleave(addresses: readonly Address[]): Address[] {

@@ -3,7 +3,8 @@
  * fallback that needs none of them.
  */
 import { readSync, writeSync } from 'node:fs';
-import { Socket } from 'node:net';
+import { type Server, Socket, type SocketConstructorOpts } from 'node:net';
+import { platform } from 'node:os';
 import { errorCode } from './proxy-error.js';
 
 interface Handle {
@@ -14,10 +15,39 @@ interface Handle {
   useUserBuffer?(buffer: Buffer): void;
   getpeername?(result: object): number;
   setBlocking?(blocking: boolean): number;
+  setNoDelay?(on: boolean): number;
+  onconnection?: (error: number, accepted: Handle) => void;
 }
 
 function handleOf(stream: object): Handle | undefined {
   return (stream as { _handle?: Handle | null })._handle ?? undefined;
+}
+
+/**
+ * The last three are what `Socket` sets anyway. It adds them to a copy of its options, which makes V8
+ * build new hidden classes for every socket: that is most of the constructor's time.
+ */
+export const SOCKET_OPTIONS = {
+  allowHalfOpen: true,
+  noDelay: true,
+  emitClose: false,
+  autoDestroy: true,
+  decodeStrings: false,
+};
+
+/** Has a listening server make its sockets with `SOCKET_OPTIONS`, paused. It then no longer counts them. */
+export function acceptCheaply(server: Server): void {
+  const listener = handleOf(server);
+  const original = listener?.onconnection;
+  if (!listener || !original) return;
+  const inheritsNoDelay = platform() === 'linux' && listener.setNoDelay?.(true) === 0;
+  const options = { ...SOCKET_OPTIONS, pauseOnCreate: true, handle: listener };
+  listener.onconnection = (error, accepted) => {
+    if (error) return original.call(listener, error, accepted);
+    if (!inheritsNoDelay) accepted.setNoDelay?.(true);
+    options.handle = accepted;
+    server.emit('connection', new Socket(options as SocketConstructorOpts));
+  };
 }
 
 const slots = Object.getOwnPropertySymbols(new Socket());

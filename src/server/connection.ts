@@ -54,7 +54,7 @@ export class Connection implements ChannelOwner {
   lastWords: Buffer | undefined;
   private channels: Channel[] = [];
   private attempt: Attempt | undefined;
-  private handshakeTimer: NodeJS.Timeout | undefined;
+  private handshakeDeadline: number | undefined;
   private progress = 0;
   private silentMs = 0;
   private lingeredMs = 0;
@@ -99,12 +99,11 @@ export class Connection implements ChannelOwner {
   }
 
   startHandshakeTimer(limit: number = this.settings.handshakeTimeout): void {
-    if (!this.ended) this.handshakeTimer ??= setTimeout(() => this.onHandshakeTimeout(), limit);
+    this.handshakeDeadline ??= performance.now() + limit;
   }
 
   stopHandshakeTimer(): void {
-    clearTimeout(this.handshakeTimer);
-    this.handshakeTimer = undefined;
+    this.handshakeDeadline = undefined;
   }
 
   /** Connects to the visit's destination. A failure is reported, and thrown as a `ProxyError`. */
@@ -173,7 +172,6 @@ export class Connection implements ChannelOwner {
     const [client] = this.channels;
     const cutShort = this.phase === 'exchange' || this.phase === 'tunnel' || client?.flushed === false;
     this.phase = 'ended';
-    this.stopHandshakeTimer();
     this.attempt?.abort(CLIENT_LEFT);
     for (const channel of this.channels) {
       if (cutShort) channel.reset();
@@ -198,7 +196,9 @@ export class Connection implements ChannelOwner {
   }
 
   /** One of the server's rounds. They stand in for timers, which would have to be touched on every read. */
-  tick(elapsedMs: number): void {
+  tick(elapsedMs: number, now: number): void {
+    if (this.handshakeDeadline !== undefined && now >= this.handshakeDeadline)
+      return this.onHandshakeTimeout();
     let progress = 0;
     for (const channel of this.channels) {
       channel.keepWatch();

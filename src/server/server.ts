@@ -6,6 +6,7 @@ import { ignore } from '../net/ignore.js';
 import type { Endpoint, OwnPorts } from '../net/own-ports.js';
 import { describeError, errorCode } from '../net/proxy-error.js';
 import { sayOnce } from '../net/say-once.js';
+import { acceptCheaply } from '../net/socket-internals.js';
 import { Connection, type Host } from './connection.js';
 import type { ServerEvents, Transfer } from './events.js';
 import { listen, type ListenTarget, watchSocketFile } from './listen.js';
@@ -47,6 +48,7 @@ export class Server implements Host {
 
   async listen(target: ListenTarget): Promise<Endpoint> {
     this.own.proxy = await listen(this.listener, target);
+    if (this.settings.fastPath) acceptCheaply(this.listener);
     if ('path' in target) this.ownsSocketFile = watchSocketFile(target.path);
     this.listener.on('error', (error) => this.noteError(error));
     return this.own.proxy;
@@ -124,14 +126,14 @@ export class Server implements Host {
 
   private scheduleRound(): void {
     const startedAt = performance.now();
-    const interval = Math.max(
-      ROUND_MS.least,
-      Math.min(ROUND_MS.most, (this.settings.idleTimeout || Infinity) / 5),
-    );
+    const { idleTimeout, handshakeTimeout } = this.settings;
+    const shortest = Math.min(idleTimeout || Infinity, handshakeTimeout);
+    const interval = Math.max(ROUND_MS.least, Math.min(ROUND_MS.most, shortest / 10));
     this.round = setTimeout(() => {
       // A stalled process has not seen what arrived meanwhile, so its stall is not the peers' silence.
-      const elapsedMs = Math.min(performance.now() - startedAt, 2 * interval);
-      for (const connection of this.connections) connection.tick(elapsedMs);
+      const now = performance.now();
+      const elapsedMs = Math.min(now - startedAt, 2 * interval);
+      for (const connection of this.connections) connection.tick(elapsedMs, now);
       this.checkDescriptors();
       this.round = undefined;
       if (this.connections.size > 0) this.scheduleRound();

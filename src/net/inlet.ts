@@ -13,6 +13,9 @@ export interface Reader {
 /** With no reader, a socket is still read this far, so that a reset is seen during a dial. */
 const MAX_HELD_BYTES = shared.READ_BYTES;
 
+/** Counts the reads of all sockets that were not part of a bulk transfer. */
+let smallReads = 0;
+
 /** The reading half of a `Channel`: hands bytes to one reader at a time, and holds them in between. */
 export class Inlet {
   /** The descriptor, if reads and writes take the fast path. */
@@ -29,6 +32,7 @@ export class Inlet {
   private paused = false;
   private resting = false;
   private appetite = shared.READ_BYTES;
+  private smallReadsSeen = 0;
 
   constructor(
     private readonly socket: Socket,
@@ -108,8 +112,9 @@ export class Inlet {
   }
 
   private onRead(length: number): void {
-    if (length === shared.READ_BYTES && this.reader) this.readBulk();
-    else this.receive(shared.readBuffer.subarray(0, length));
+    if (length === shared.READ_BYTES && this.reader) return this.readBulk();
+    smallReads = (smallReads + 1) & 0xfffffff;
+    this.receive(shared.readBuffer.subarray(0, length));
   }
 
   /** A full read means that more is waiting: take it in the same step, then let other sockets have their turn. */
@@ -122,7 +127,12 @@ export class Inlet {
         this.lateError ??= error as Error;
       }
     }
-    this.appetite = Math.min(2 * length, shared.BULK_READ_BYTES);
+    // Small exchanges wait for each of these reads, so the reads shrink while there are any.
+    this.appetite =
+      smallReads === this.smallReadsSeen
+        ? Math.min(2 * length, shared.BULK_READ_BYTES)
+        : Math.max(length >> 1, shared.POLITE_READ_BYTES);
+    this.smallReadsSeen = smallReads;
     this.resting = true;
     this.receive(shared.readBuffer.subarray(0, length));
     this.updateReading();

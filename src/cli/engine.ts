@@ -15,6 +15,7 @@ import { createPolicy, type Loadout } from './loadout.js';
 import { connectionsThatFit } from './resources.js';
 import { createRouting, type Routing, type UpstreamWatcher } from './routing.js';
 import { needsLogin } from './settings/settings.js';
+import { capYoungGeneration } from './young-generation.js';
 
 /** What an engine is given by the process around it. */
 export interface Surroundings {
@@ -102,6 +103,7 @@ export async function createEngine(
   { log, warn, checkLogin, admin, slots }: Surroundings,
 ): Promise<Engine> {
   const { 'no-log': noLog, 'max-connections': limit = connectionsThatFit() } = loadout.settings;
+  capYoungGeneration();
   const own = new OwnPorts();
   own.admin = admin;
   const settingsOf = (next: Loadout): Promise<ServerSettings> =>

@@ -6,16 +6,17 @@ import type { Protocol } from '../server/events.js';
 import type { LogFormat } from './log.js';
 
 const MAX_USER_LENGTH = 64;
-const clock = { at: 0, text: '' };
+const clock = { second: 0, text: '' };
 
 function localTime(): string {
   const now = Date.now();
-  if (now !== clock.at) {
+  const second = Math.floor(now / 1000);
+  if (second !== clock.second) {
     const shifted = new Date(now - new Date(now).getTimezoneOffset() * 60_000);
-    clock.at = now;
-    clock.text = shifted.toISOString().slice(0, -1).replace('T', ' ');
+    clock.second = second;
+    clock.text = shifted.toISOString().slice(0, -4).replace('T', ' ');
   }
-  return clock.text;
+  return clock.text + String(now % 1000).padStart(3, '0');
 }
 
 /** The user name is percent-encoded, so that it cannot pose as another address to fail2ban. */

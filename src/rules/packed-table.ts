@@ -39,17 +39,22 @@ function sameRecord(table: PackedTable, position: number, page: Uint8Array, at: 
   return true;
 }
 
-/** Gives a record its slot, unless an equal one came before it. */
-function insert(table: PackedTable, position: number): boolean {
+/**
+ * Gives a record its slot, unless an equal one came before it. `tags` has a byte of the hash for each
+ * slot that is taken. It fits the CPU's cache, and saves nearly all visits to other records.
+ */
+function insert(table: PackedTable, tags: Uint8Array, position: number): boolean {
   const { slots } = table;
   const page = pageOf(table, position);
   const at = offsetOf(position);
   let hash = table.seed;
   for (let i = at + HEADER_BYTES, end = i + (page[at] ?? 0); i < end; i++) hash = mix(hash, page[i] ?? 0);
   let slot = firstSlot(hash, slots);
-  for (let taken; (taken = slots[slot]); slot = nextSlot(slot, slots)) {
-    if (sameRecord(table, taken - 1, page, at)) return false;
+  const tag = (hash & 0xff) | 1;
+  for (; tags[slot]; slot = nextSlot(slot, slots)) {
+    if (tags[slot] === tag && sameRecord(table, (slots[slot] ?? 0) - 1, page, at)) return false;
   }
+  tags[slot] = tag;
   slots[slot] = position + 1;
   return true;
 }
@@ -79,9 +84,10 @@ export class PackedTableBuilder {
   /** Works in short turns, so that traffic flows meanwhile. Calls `onDistinct` for each record that is no repeat. */
   async build(onDistinct: (flags: number) => void): Promise<PackedTable> {
     const table = { pages: this.pages, slots: new Uint32Array(2 * this.count + 1), seed: randomInt(2 ** 31) };
+    const tags = new Uint8Array(table.slots.length);
     for (const [index, page] of this.pages.entries()) {
       for (let at = 0, length; (length = page[at]); at += HEADER_BYTES + length) {
-        if (insert(table, index * PAGE_BYTES + at)) onDistinct(page[at + 1] ?? 0);
+        if (insert(table, tags, index * PAGE_BYTES + at)) onDistinct(page[at + 1] ?? 0);
       }
       if (index % PAGES_PER_TURN === PAGES_PER_TURN - 1) await nextTurn();
     }

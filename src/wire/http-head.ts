@@ -45,7 +45,10 @@ const TOKEN = /^[!#$%&'*+\-.^_`|~\dA-Za-z]+$/;
 const NOT_FIELD_TEXT = /[^\t -~\x80-\xff]/;
 const REQUEST_LINE = /^([!#$%&'*+\-.^_`|~\dA-Za-z]+) ([!-~\x80-\xff]+) HTTP\/(\d)\.(\d)$/;
 const REQUEST_START = /^[!#$%&'*+\-.^_`|~\dA-Za-z]*(?: |$)/;
-const STATUS_LINE = /^HTTP\/1\.(\d) +([1-9]\d\d)(?:[ \t]([\t -~\x80-\xff]*))?$/;
+const STATUS_LINE = /^HTTP\/1\.(\d) +([1-9]\d\d)(?:[ \t]([\t -~\x80-\xff]*))?\r?$/;
+
+/** Fields as nearly all are written: a name, a colon and a value on one line, up to the empty line. */
+const TIDY_FIELDS = /(?:[!#$%&'*+\-.^_`|~\dA-Za-z]+:[\t -~\x80-\xff]*\r\n)*\r\n$/y;
 
 export function isValidField(name: string, value: string): boolean {
   return TOKEN.test(name) && !NOT_FIELD_TEXT.test(value);
@@ -54,8 +57,7 @@ export function isValidField(name: string, value: string): boolean {
 const isBlank = (code: number): boolean => code === 32 || code === 9;
 
 // Not `trim`, which would also take a no-break space: in latin1 that is a byte of someone's UTF-8.
-function trimBlanks(text: string, from = 0): string {
-  let [start, end] = [from, text.length];
+function trimBlanks(text: string, start = 0, end: number = text.length): string {
   while (start < end && isBlank(text.charCodeAt(start))) start++;
   while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
   return text.slice(start, end);
@@ -67,6 +69,21 @@ export function parseField(line: string): Field {
   const value = trimBlanks(line, colon + 1);
   if (isValidField(name, value)) return { name, key: name.toLowerCase(), value };
   throw new HttpError(isBlank(line.charCodeAt(0)) ? 'a header line is folded' : 'a header line is malformed');
+}
+
+/** Reads the fields from `start` on with one check for all. Gives nothing unless they are tidy. */
+function parseTidyFields(text: string, start: number): Field[] | undefined {
+  TIDY_FIELDS.lastIndex = start;
+  if (!TIDY_FIELDS.test(text)) return undefined;
+  const fields: Field[] = [];
+  while (start < text.length - 2) {
+    const colon = text.indexOf(':', start);
+    const end = text.indexOf('\r', colon);
+    const name = text.slice(start, colon);
+    fields.push({ name, key: name.toLowerCase(), value: trimBlanks(text, colon + 1, end) });
+    start = end + 2;
+  }
+  return fields;
 }
 
 /** Unfolds lines and drops blanks before a colon, as RFC 9112 section 5 asks of a proxy. */
@@ -122,12 +139,13 @@ export function parseRequestHead(bytes: Buffer): Parsed<RequestHead> | undefined
   const text = findHead(bytes, start);
   if (text === undefined) return void checkUnfinishedRequest(bytes, start);
   if (!text.endsWith('\r\n\r\n')) throw new HttpError('lines must end in CRLF');
-  const lines = text.slice(0, -4).split('\r\n');
-  const [, method, target, major, minor] = REQUEST_LINE.exec(lines.shift() ?? '') ?? [];
+  const lineEnd = text.indexOf('\r\n');
+  const [, method, target, major, minor] = REQUEST_LINE.exec(text.slice(0, lineEnd)) ?? [];
   if (!method || !target) throw new HttpError('the request line is malformed');
   if (major !== '1') throw new HttpError('only HTTP/1.0 and HTTP/1.1 are spoken here', 505);
-  const value = { method, target, legacy: minor === '0', fields: lines.map(parseField) };
-  return { value, length: start + text.length };
+  // Line by line only to find what is wrong.
+  const fields = parseTidyFields(text, lineEnd + 2) ?? text.split('\r\n').slice(1, -2).map(parseField);
+  return { value: { method, target, legacy: minor === '0', fields }, length: start + text.length };
 }
 
 export function parseResponseHead(bytes: Buffer): Parsed<ResponseHead> | undefined {
@@ -137,10 +155,10 @@ export function parseResponseHead(bytes: Buffer): Parsed<ResponseHead> | undefin
     if ('HTTP/'.startsWith(bytes.toString('latin1', start, start + 5))) return undefined;
     throw new HttpError('the answer is not HTTP');
   }
-  const lines = text.split(/\r?\n/);
-  const [, minor, status, reason = ''] = STATUS_LINE.exec(lines[0] ?? '') ?? [];
+  const lineEnd = text.indexOf('\n');
+  const [, minor, status, reason = ''] = STATUS_LINE.exec(text.slice(0, lineEnd)) ?? [];
   if (!status) throw new HttpError('the answer is not HTTP');
-  const fields = parseUntidyFields(lines.slice(1, -2));
+  const fields = parseTidyFields(text, lineEnd + 1) ?? parseUntidyFields(text.split(/\r?\n/).slice(1, -2));
   return {
     value: { status: Number(status), reason, legacy: minor === '0', fields },
     length: start + text.length,

@@ -38,6 +38,9 @@ function hostValue(written: string, destination: Destination): string {
   return destination.port === 80 ? host : destination.toString();
 }
 
+/** Plain requests come in runs for one site. */
+let lastSite: { written: string; destination: Destination; host: string } | undefined;
+
 function parseTarget(head: RequestHead): Target {
   const { method, target } = head;
   const host = singleField(head, 'host');
@@ -49,10 +52,13 @@ function parseTarget(head: RequestHead): Target {
   if (scheme === undefined) throw new HttpError('the request target is not a URL');
   if (scheme.toLowerCase() !== 'http')
     throw new HttpError('only http:// URLs are forwarded; use CONNECT for others');
-  const destination = parseAuthority(authority, 80);
+  if (lastSite?.written !== authority) {
+    const destination = parseAuthority(authority, 80);
+    lastSite = { written: authority, destination, host: hostValue(authority, destination) };
+  }
   return {
-    destination,
-    authority: hostValue(authority, destination),
+    destination: lastSite.destination,
+    authority: lastSite.host,
     path: rest.startsWith('/') ? rest : `/${rest}`,
   };
 }

@@ -35,11 +35,13 @@ const chosen = (names, option) => names.filter((name) => option?.split('+').incl
 
 function describe(result, { unit }) {
   if (!result) return '-';
-  const { value, errors, p50ms, p99ms, atRestMiB, shares } = result;
+  const { value, errors, busy, p50ms, p99ms, atRestMiB, shares } = result;
   let text = Math.round(value).toLocaleString('en');
   if (unit.startsWith('ms')) text = `${p50ms.toFixed(2)} / ${p99ms.toFixed(2)}`;
   else if (unit.startsWith('%')) text = shares.map((share) => Math.round(100 * share)).join(', ') || '-';
   else if (atRestMiB) text = `${value.toFixed(1)} + ${Math.round(atRestMiB)} MiB`;
+  // A proxy that leaves its core idle is held back by the load generator.
+  else if (busy < 0.9) text += ` (${Math.round(100 * busy)}% busy)`;
   return errors ? `${text} (${errors} errors)` : text;
 }
 

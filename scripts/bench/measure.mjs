@@ -6,7 +6,7 @@ import net from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ORIGIN_PORT } from './contenders.mjs';
-import { beside, memoryOf, scratch, start, stop, weigh } from './processes.mjs';
+import { beside, idleSeconds, memoryOf, scratch, start, stop, weigh } from './processes.mjs';
 
 const MiB = 2 ** 20;
 const TUNNEL = ['connect', 'socks5', 'direct'];
@@ -82,12 +82,14 @@ export async function measure(contender, work, { warm, seconds }) {
     await load(work, warm);
     // The pause lets the proxy close the warm-up's connections.
     await sleep(work.conns / 5);
+    const idleBefore = idleSeconds();
     const [result] = await Promise.all([
       load(work, seconds),
       work.background && load(work.background, seconds),
     ]);
     const rate = (work.unit === 'MiB/s' ? result.bytes / MiB : result.ops) / result.seconds;
-    return { ...result, value: work.unit === latency.unit ? result.p50ms : rate };
+    const busy = 1 - (idleSeconds() - idleBefore) / result.seconds;
+    return { ...result, busy, value: work.unit === latency.unit ? result.p50ms : rate };
   } finally {
     children.forEach(stop);
     closeSync(log);

@@ -58,9 +58,11 @@ export function weigh(child) {
     .flatMap((pid) => {
       const read = (name) => readFileSync(`/proc/${pid}/${name}`, 'utf8');
       try {
-        if (Number(read('stat').split(') ')[1].split(' ')[2]) !== child.pid) return [];
+        const stat = read('stat').split(') ')[1].split(' ').map(Number);
+        if (stat[2] !== child.pid) return [];
         const memory = Number(/^Pss:\s+(\d+)/m.exec(read('smaps_rollup'))[1]);
-        return [{ pid: Number(pid), memory, descriptors: readdirSync(`/proc/${pid}/fd`).length }];
+        const descriptors = readdirSync(`/proc/${pid}/fd`).length;
+        return [{ pid: Number(pid), memory, descriptors }];
       } catch {
         // The process ended meanwhile.
         return [];
@@ -69,6 +71,11 @@ export function weigh(child) {
 }
 
 export const memoryOf = (child) => weigh(child).reduce((sum, { memory }) => sum + memory, 0);
+
+/** The seconds for which core 0 has been idle. */
+export function idleSeconds() {
+  return Number(/^cpu0 (?:\d+ ){3}(\d+)/m.exec(readFileSync('/proc/stat', 'utf8'))[1]) / 100;
+}
 
 export const median = (runs, value = (run) => run) =>
   runs.toSorted((a, b) => value(a) - value(b))[runs.length >> 1];

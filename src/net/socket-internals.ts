@@ -3,7 +3,7 @@
  * fallback that needs none of them.
  */
 import { readSync, writeSync } from 'node:fs';
-import { type Server, Socket, type SocketConstructorOpts } from 'node:net';
+import { type Server, Socket } from 'node:net';
 import { platform } from 'node:os';
 import { errorCode } from './proxy-error.js';
 
@@ -46,7 +46,7 @@ export function acceptCheaply(server: Server): void {
     if (error) return original.call(listener, error, accepted);
     if (!inheritsNoDelay) accepted.setNoDelay?.(true);
     options.handle = accepted;
-    server.emit('connection', new Socket(options as SocketConstructorOpts));
+    server.emit('connection', new Socket(options));
   };
 }
 

@@ -1,5 +1,5 @@
 /** What start-up, a reload and `check` say about a loadout. */
-import { countBlocked } from '../rules/list-index.js';
+import { countBlocked } from '../rules/count-blocked.js';
 import { parsePattern } from '../rules/pattern.js';
 import { listWarnings, summarise } from './lists/load-lists.js';
 import type { Loadout } from './loadout.js';

@@ -4,6 +4,9 @@ import { formatPattern, type Pattern, tryParsePattern } from './pattern.js';
 
 export const Flag = { exact: 1, adblock: 2, exception: 4, important: 8, badfilter: 16 } as const;
 
+/** Whether an entry of a block list blocks, as opposed to cancelling others. */
+export const blocks = (flags: number): boolean => !(flags & (Flag.exception | Flag.badfilter));
+
 export interface Entry {
   readonly pattern: Pattern;
   readonly flags: number;

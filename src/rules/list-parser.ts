@@ -1,5 +1,5 @@
 import { invalid } from '../net/proxy-error.js';
-import { type Entry, Flag, formatEntry, parseListLine } from './list-line.js';
+import { blocks, type Entry, Flag, formatEntry, parseListLine } from './list-line.js';
 import { noPrefixes, type Prefixes, rangeKey } from './lookup-keys.js';
 import { type PackedTable, PackedTableBuilder } from './packed-table.js';
 
@@ -23,6 +23,8 @@ export interface List {
   readonly patterns: readonly (Entry & { readonly line: number })[];
   /** Distinct entries that block, or in an allow list allow. */
   readonly entries: number;
+  /** Those of the entries in `table` that block what an earlier one blocks, in another syntax. */
+  readonly synonyms: number;
   readonly exceptions: number;
   readonly skipped: number;
   readonly examples: readonly SkippedLine[];
@@ -95,14 +97,29 @@ export class ListParser {
     this.write('\n');
     const { kind, source, prefixes, skipped, examples, garbledLine } = this;
     const patterns = [...this.patterns.values()];
-    let [entries, exceptions] = [0, 0];
+    let [entries, synonyms, exceptions] = [0, 0, 0];
     const count = (flags: number): void => {
       if (flags & Flag.badfilter || (flags & Flag.exception && kind !== 'allow-list')) exceptions++;
       else entries++;
     };
     for (const { flags } of patterns) count(flags);
-    const table = await this.table.build(count);
-    return { kind, source, table, prefixes, patterns, entries, exceptions, skipped, examples, garbledLine };
+    const table = await this.table.build((flags, earlierFlags) => {
+      count(flags);
+      if (earlierFlags.length > 0 && blocks(flags) && earlierFlags.some(blocks)) synonyms++;
+    });
+    return {
+      kind,
+      source,
+      table,
+      prefixes,
+      patterns,
+      entries,
+      synonyms,
+      exceptions,
+      skipped,
+      examples,
+      garbledLine,
+    };
   }
 
   private readLine(text: string, hostsOnly: boolean): void {

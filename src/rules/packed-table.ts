@@ -19,6 +19,7 @@ const HEADER_BYTES = 6;
 const MAX_PAGES = (1 << (32 - PAGE_BITS)) - 1;
 const PAGES_PER_TURN = 8;
 const NO_PAGE = new Uint8Array(0);
+const NO_FLAGS: readonly number[] = [];
 
 // FNV-1a, with a random start so that no list can be made to collide.
 const mix = (hash: number, code: number): number => Math.imul(hash ^ code, 0x01000193);
@@ -31,19 +32,22 @@ const pageOf = (table: PackedTable, position: number): Uint8Array =>
 const offsetOf = (position: number): number => position & (PAGE_BYTES - 1);
 const viewOf = (page: Uint8Array): Buffer => Buffer.from(page.buffer, page.byteOffset, page.length);
 
-function sameRecord(table: PackedTable, position: number, page: Uint8Array, at: number): boolean {
+function sameKey(table: PackedTable, position: number, page: Uint8Array, at: number): boolean {
   const [other, otherAt] = [pageOf(table, position), offsetOf(position)];
-  if (other[otherAt] !== page[at] || other[otherAt + 1] !== page[at + 1]) return false;
+  if (other[otherAt] !== page[at]) return false;
   const end = HEADER_BYTES + (page[at] ?? 0);
   for (let i = HEADER_BYTES; i < end; i++) if (other[otherAt + i] !== page[at + i]) return false;
   return true;
 }
 
 /**
- * Gives a record its slot, unless an equal one came before it. `tags` has a byte of the hash for each
- * slot that is taken. It fits the CPU's cache, and saves nearly all visits to other records.
+ * Gives a record its slot, and returns the flags of earlier records with its key. If an equal record came
+ * before it, it gets no slot and nothing is returned.
+ *
+ * `tags` has a byte of the hash for each slot that is taken. It fits the CPU's cache, and saves nearly
+ * all visits to other records.
  */
-function insert(table: PackedTable, tags: Uint8Array, position: number): boolean {
+function insert(table: PackedTable, tags: Uint8Array, position: number): readonly number[] | undefined {
   const { slots } = table;
   const page = pageOf(table, position);
   const at = offsetOf(position);
@@ -51,12 +55,18 @@ function insert(table: PackedTable, tags: Uint8Array, position: number): boolean
   for (let i = at + HEADER_BYTES, end = i + (page[at] ?? 0); i < end; i++) hash = mix(hash, page[i] ?? 0);
   let slot = firstSlot(hash, slots);
   const tag = (hash & 0xff) | 1;
+  let earlierFlags = NO_FLAGS;
   for (; tags[slot]; slot = nextSlot(slot, slots)) {
-    if (tags[slot] === tag && sameRecord(table, (slots[slot] ?? 0) - 1, page, at)) return false;
+    if (tags[slot] !== tag) continue;
+    const other = (slots[slot] ?? 0) - 1;
+    if (!sameKey(table, other, page, at)) continue;
+    const flags = pageOf(table, other)[offsetOf(other) + 1] ?? 0;
+    if (flags === page[at + 1]) return undefined;
+    earlierFlags = [...earlierFlags, flags];
   }
   tags[slot] = tag;
   slots[slot] = position + 1;
-  return true;
+  return earlierFlags;
 }
 
 export class PackedTableBuilder {
@@ -81,13 +91,17 @@ export class PackedTableBuilder {
     this.count++;
   }
 
-  /** Works in short turns, so that traffic flows meanwhile. Calls `onDistinct` for each record that is no repeat. */
-  async build(onDistinct: (flags: number) => void): Promise<PackedTable> {
+  /**
+   * Works in short turns, so that traffic flows meanwhile. Calls `onDistinct` for each record that is no
+   * repeat, with its flags and those of earlier records with the same key.
+   */
+  async build(onDistinct: (flags: number, earlierFlags: readonly number[]) => void): Promise<PackedTable> {
     const table = { pages: this.pages, slots: new Uint32Array(2 * this.count + 1), seed: randomInt(2 ** 31) };
     const tags = new Uint8Array(table.slots.length);
     for (const [index, page] of this.pages.entries()) {
       for (let at = 0, length; (length = page[at]); at += HEADER_BYTES + length) {
-        if (insert(table, tags, index * PAGE_BYTES + at)) onDistinct(page[at + 1] ?? 0);
+        const earlierFlags = insert(table, tags, index * PAGE_BYTES + at);
+        if (earlierFlags) onDistinct(page[at + 1] ?? 0, earlierFlags);
       }
       if (index % PAGES_PER_TURN === PAGES_PER_TURN - 1) await nextTurn();
     }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { countBlocked } from '../../src/rules/list-index.js';
+import { countBlocked } from '../../src/rules/count-blocked.js';
 import { parsePattern } from '../../src/rules/pattern.js';
 import { RuleSet } from '../../src/rules/rule-set.js';
 import { blockedOf, listOf, words } from './support.js';
@@ -133,4 +133,21 @@ test('a destination that several lists and flags name counts once', async () => 
     await listOf('||b.test^\nc.test\n@@||d.test^\n'),
   ];
   expect(countBlocked(words('A.test 10.0.0.0/8 x*.test d.test :25').map(parsePattern), lists)).toBe(7);
+});
+
+test.each([
+  ['0.0.0.0 a.test\n||a.test^', 1],
+  ['||a.test^\na.test\n|a.test^\n||a.test^$important\na.test\nb.test', 2],
+  ['@@||a.test^\n||a.test^$badfilter\na.test\n||a.test^', 1],
+  ['a.test\n@@||a.test^', 1],
+  ['10.0.0.1\n||10.0.0.1^\nx*.test\n||x*.test^', 2],
+])('%j names %i destination(s), alone and beside other lists', async (text, count) => {
+  const list = await listOf(text);
+  const larger = await listOf(
+    words('p q r s t u')
+      .map((name) => `${name}.test`)
+      .join('\n'),
+  );
+  const totals = [[list], [list, list], [list, larger]].map((lists) => countBlocked([], lists));
+  expect(totals).toEqual([count, count, count + 6]);
 });

@@ -11,18 +11,19 @@ import type { Setup } from '../report/status.js';
 import { type ListenTarget, watchSocketFile } from '../server/listen.js';
 import { type Backend, createBackend } from './backend.js';
 import { cannotListen } from './exit.js';
-import { listWarnings, summarise } from './lists/load-lists.js';
+import { describeList, listWarnings } from './lists/list-summary.js';
 import { load, type Loadout } from './loadout.js';
 import { FLUSH_PATIENCE_MS, warn } from './output.js';
 import { activatedSockets } from './resources.js';
 import { describeAccess, type Invocation, readSettings, reconcile } from './settings/settings.js';
-import { formatEndpoint, isUrl } from './settings/values.js';
-import { summaryLines, warningsAbout } from './summary.js';
+import { isUrl } from './settings/values.js';
+import { formatEndpoint, summaryLines, warningsAbout } from './summary.js';
 
 /** A list that could not be fetched is tried again after this long at most. */
 const RETRY_LISTS_MS = 15 * 60_000;
 
-async function open(
+/** Names the address in a failure, and removes a socket file at exit. */
+async function openListener(
   target: ListenTarget,
   listen: (target: ListenTarget) => Promise<Endpoint>,
 ): Promise<Endpoint> {
@@ -69,7 +70,8 @@ export class Daemon {
     // The admin port opens first, so that the guard on it holds from the first client on.
     const adminAt = settings.admin?.endpoint;
     const admin =
-      adminAt && (await open(adminAt, async () => (await import('./admin.js')).startAdmin(this, adminAt)));
+      adminAt &&
+      (await openListener(adminAt, async () => (await import('./admin.js')).startAdmin(this, adminAt)));
     const throttle = new Throttle();
     const backend = await createBackend(
       loadout,
@@ -82,7 +84,9 @@ export class Daemon {
       this.statistics,
     );
     this.backend = backend;
-    this.endpoint = await open(activated ?? settings.listen.endpoint, (target) => backend.listen(target));
+    this.endpoint = await openListener(activated ?? settings.listen.endpoint, (target) =>
+      backend.listen(target),
+    );
     this.state = 'running';
 
     const url = formatEndpoint(this.endpoint);
@@ -107,7 +111,7 @@ export class Daemon {
       warningsAbout(loadout).forEach(warn);
       if (waiting.length > 0) warn(`warning: these changes need a restart: ${waiting.join(', ')}`);
       this.log.notice('reloaded', `Reloaded the settings (${describeAccess(settings)})`);
-      for (const list of loadout.lists) this.log.notice('notice', summarise(list));
+      for (const list of loadout.lists) this.log.notice('notice', describeList(list));
     });
   }
 

@@ -1,19 +1,18 @@
 /** The part that carries traffic: in the one process, or in each worker. */
-import type { Socket } from 'node:net';
-import { guarded, refusalOf } from '../connectors/guarded.js';
-import { parseSources, permitted } from '../connectors/tcp.js';
+import { guarded } from '../connectors/guarded.js';
+import { parseSources } from '../connectors/tcp.js';
 import { type CheckLogin, remembering } from '../logins/login-cache.js';
 import { type Endpoint, OwnPorts } from '../net/own-ports.js';
-import { ProxyError } from '../net/proxy-error.js';
 import type { Log } from '../report/log.js';
 import { Recorder, type Report } from '../report/recorder.js';
-import type { Policy } from '../rules/policy.js';
 import type { ListenTarget } from '../server/listen.js';
 import { Server } from '../server/server.js';
-import { localSlots, type ServerSettings, type Slots, type UdpSettings } from '../server/settings.js';
+import { localSlots, type ServerSettings, type Slots } from '../server/settings.js';
+import { tlsStarter } from './certificate.js';
+import { routeDatagrams } from './datagram-routing.js';
 import { createPolicy, type Loadout } from './loadout.js';
 import { connectionsThatFit } from './resources.js';
-import { createRouting, type Routing, type UpstreamWatcher } from './routing.js';
+import { createRouting, type UpstreamWatcher } from './routing.js';
 import { needsLogin } from './settings/settings.js';
 import { capYoungGeneration } from './young-generation.js';
 
@@ -25,43 +24,6 @@ export interface Surroundings {
   readonly admin: Endpoint | undefined;
   /** Without it, the engine counts its own connections. */
   readonly slots?: Slots | undefined;
-}
-
-/** An association outlives reloads and can name ever new destinations, so its user is checked for each. */
-function isAdmitted({ settings, users }: Loadout, user: string | undefined): boolean {
-  if (!needsLogin(settings)) return true;
-  return user !== undefined && (user === settings.listen.login?.user || users?.has(user) === true);
-}
-
-function routeDatagrams(loadout: Loadout, policy: Policy, { find, resolver }: Routing): UdpSettings['route'] {
-  return async (destination, { local, user }) => {
-    if (!isAdmitted(loadout, user)) throw new ProxyError('blocked', 'the user is no longer admitted');
-    const refusal = refusalOf(policy.check(destination, local));
-    if (refusal) throw refusal;
-    const { via } = find(destination);
-    if (via !== 'direct') throw new ProxyError('blocked', `UDP is dropped, as its route is ${via}`);
-    if (destination.address) return destination.address;
-    const addresses = permitted(await resolver(destination.host), (address) =>
-      refusalOf(policy.checkAddress(address, destination.port, local), address),
-    );
-    // A datagram shows no failure to fall back from, so take the family that more hosts can reach.
-    return addresses.reduce((best, address) => (address.family < best.family ? address : best));
-  };
-}
-
-async function tlsStarter(certificate: Loadout['certificate']): Promise<ServerSettings['secure']> {
-  if (!certificate) return undefined;
-  const { createSecureContext, TLSSocket } = await import('node:tls');
-  const { constants } = await import('node:crypto');
-  const secureContext = createSecureContext({
-    ...certificate,
-    secureOptions: constants.SSL_OP_NO_RENEGOTIATION,
-  });
-  return (socket: Socket) => {
-    const secured = new TLSSocket(socket, { isServer: true, secureContext });
-    // Without a tls.Server around it, a socket tells of a damaged record only by this event, and then hangs.
-    return secured.on('_tlsError', (error: Error) => secured.destroy(error));
-  };
 }
 
 async function serverSettings(

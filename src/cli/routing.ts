@@ -3,12 +3,10 @@ import type { Socket } from 'node:net';
 import { chain, parseUpstreamUrl } from '../connectors/chain.js';
 import type { Connector } from '../connectors/connector.js';
 import { delay } from '../connectors/delay.js';
-import { dnsServers } from '../connectors/dns-servers.js';
-import { hostsFileFirst } from '../connectors/hosts-file.js';
 import { failover, random, roundRobin } from '../connectors/pools.js';
 import { race } from '../connectors/race.js';
 import { reject } from '../connectors/reject.js';
-import { type Resolver, shareLookups } from '../connectors/resolver.js';
+import type { Resolver } from '../connectors/resolver.js';
 import { retry } from '../connectors/retry.js';
 import { routeFinder, selective } from '../connectors/selective.js';
 import { watchUpstreamFault } from '../connectors/socket-notes.js';
@@ -17,6 +15,7 @@ import { timeout } from '../connectors/timeout.js';
 import type { Destination } from '../net/destination.js';
 import { ProxyError } from '../net/proxy-error.js';
 import type { Explanation, Setup } from '../report/status.js';
+import { resolverFor } from './dns.js';
 import type { Settings } from './settings/settings.js';
 
 /** Hears how each attempt through an upstream went. */
@@ -34,36 +33,14 @@ export interface Routing {
 /** The name of the chain that the flags give. No upstream in a config file can have it. */
 const FLAG_CHAIN = '--proxy';
 const POOLS = { failover, random, 'round-robin': roundRobin, race };
-const HOSTS_FILE =
-  process.platform === 'win32'
-    ? `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32\\drivers\\etc\\hosts`
-    : '/etc/hosts';
-
-let helpers: Promise<Resolver> | undefined;
-const askSystem: Resolver = async (name) => {
-  helpers ??= import('./lookup-processes.js').then(({ lookupProcesses }) => lookupProcesses());
-  return (await helpers)(name);
-};
-
-/** Resolvers outlive a reload that does not change the servers, and with them their caches. */
-let lastResolver: { servers: string; resolver: Resolver } | undefined;
-
-function resolverFor(dns: readonly string[]): Resolver {
-  if (lastResolver?.servers !== dns.join()) {
-    lastResolver = {
-      servers: dns.join(),
-      resolver: hostsFileFirst(HOSTS_FILE, shareLookups(dns.length > 0 ? dnsServers(dns) : askSystem)),
-    };
-  }
-  return lastResolver.resolver;
-}
+const DEFAULT_PICK = 'failover';
 
 export function describeChain(urls: readonly string[]): string {
   return urls.map((url) => parseUpstreamUrl(url).label).join(' -> ');
 }
 
 export function describeUpstreams({ proxy, upstreams }: Settings): Setup['upstreams'] {
-  const named = [...upstreams].map(([name, { proxy: urls, pick = 'failover', of = [] }]) => {
+  const named = [...upstreams].map(([name, { proxy: urls, pick = DEFAULT_PICK, of = [] }]) => {
     return { name, description: urls ? describeChain(urls) : `${pick} of ${of.join(', ')}` };
   });
   return proxy.length > 0 ? [{ name: FLAG_CHAIN, description: describeChain(proxy) }, ...named] : named;
@@ -106,7 +83,7 @@ export function createRouting(settings: Settings, watcher?: UpstreamWatcher): Ro
     if (known) return known;
     const {
       proxy: urls,
-      pick = 'failover',
+      pick = DEFAULT_PICK,
       of = [],
       delay: wait,
       tries,

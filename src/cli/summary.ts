@@ -1,11 +1,24 @@
 /** What start-up, a reload and `check` say about a loadout. */
+import { bracketed } from '../net/address.js';
+import type { Endpoint } from '../net/own-ports.js';
 import { countBlocked } from '../rules/count-blocked.js';
+import type { List } from '../rules/list-parser.js';
 import { parsePattern } from '../rules/pattern.js';
-import { listWarnings, summarise } from './lists/load-lists.js';
+import { describeList, listWarnings } from './lists/list-summary.js';
 import type { Loadout } from './loadout.js';
 import { describeChain } from './routing.js';
 
-export function summaryLines({ settings, lists, users }: Loadout): string[] {
+export function formatEndpoint(endpoint: Endpoint): string {
+  return 'path' in endpoint
+    ? `http+unix://${endpoint.path}`
+    : `http://${bracketed(endpoint.host)}:${endpoint.port}`;
+}
+
+/** @param detailsOf Gives lines to go under a list's own. */
+export function summaryLines(
+  { settings, lists, users }: Loadout,
+  detailsOf: (list: List) => string[] = () => [],
+): string[] {
   const { proxy, routes, udp, block } = settings;
   const blocked = countBlocked(
     block.map(parsePattern),
@@ -15,7 +28,7 @@ export function summaryLines({ settings, lists, users }: Loadout): string[] {
   return [
     proxy.length > 0 && `Forwarding via: ${describeChain(proxy)}`,
     blocked > 0 && `Blocking a total of ${blocked} destination(s)`,
-    ...lists.map(summarise),
+    ...lists.flatMap((list) => [describeList(list), ...detailsOf(list)]),
     routes.length > 0 && `Routing by ${routes.length} route(s)`,
     users && `Users file ${settings.users ?? ''}: ${users.size} user(s)`,
     udp && usesUpstream && 'UDP to destinations whose route is an upstream is dropped, never sent direct',

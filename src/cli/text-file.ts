@@ -2,6 +2,7 @@ import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { invalid } from '../net/proxy-error.js';
 import { decoderFor } from '../rules/list-reader.js';
+import { usageErrorIn } from './exit.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 
@@ -25,4 +26,11 @@ export async function readTextFile(path: string): Promise<string> {
   const damaged = text.split('\n').findIndex((line) => /\ufffd|\0/.test(line.replace(/(?:^|\s)#.*/, '')));
   if (damaged >= 0) throw invalid(`line ${damaged + 1} is not UTF-8 text; save the file as UTF-8`);
   return text;
+}
+
+/** Reads and parses the file that a flag names. Any failure is a usage error that names both. */
+export function readFileOfFlag<T>(flag: string, path: string, parse: (text: string) => T): Promise<T> {
+  return readTextFile(path)
+    .then(parse)
+    .catch((error: unknown) => Promise.reject(usageErrorIn(`${flag} ${path}`, error)));
 }

@@ -1,27 +1,22 @@
+import type { List } from '../../rules/list-parser.js';
 import { ExitCode, withoutPassword } from '../exit.js';
-import { summarise } from '../lists/load-lists.js';
 import { load } from '../loadout.js';
 import { printLines, warn } from '../output.js';
 import { describeUpstreams } from '../routing.js';
 import { describeAccess, type Invocation, readSettings } from '../settings/settings.js';
-import { formatEndpoint } from '../settings/values.js';
-import { summaryLines, warningsAbout } from '../summary.js';
+import { formatEndpoint, summaryLines, warningsAbout } from '../summary.js';
+
+function skippedLines({ source, examples }: List): string[] {
+  return examples.map(({ line, reason, text }) => `  ${source}:${line}: ${reason}: ${withoutPassword(text)}`);
+}
 
 export async function check(invocation: Invocation): Promise<number> {
   const settings = await readSettings(invocation);
   const loadout = await load(settings, 'start');
-  const examples = new Map(
-    loadout.lists.map((list) => [
-      summarise(list),
-      list.examples.map(
-        ({ line, reason, text }) => `  ${list.source}:${line}: ${reason}: ${withoutPassword(text)}`,
-      ),
-    ]),
-  );
   warningsAbout(loadout).forEach(warn);
   await printLines([
     `Would listen on ${formatEndpoint(settings.listen.endpoint)} (${describeAccess(settings)})`,
-    ...summaryLines(loadout).flatMap((line) => [line, ...(examples.get(line) ?? [])]),
+    ...summaryLines(loadout, skippedLines),
     ...describeUpstreams({ ...settings, proxy: [] }).map(
       ({ name, description }) => `Upstream ${name}: ${description}`,
     ),

@@ -104,9 +104,3 @@ export function adminAddress(text: string): ListenAddress {
     throw invalid('it shows browsing history, so beyond loopback it needs its own user:pass@');
   return admin;
 }
-
-export function formatEndpoint(endpoint: Endpoint): string {
-  return 'path' in endpoint
-    ? `http+unix://${endpoint.path}`
-    : `http://${bracketed(endpoint.host)}:${endpoint.port}`;
-}

@@ -13,7 +13,7 @@ import type { Daemon } from './daemon.js';
 import { createExplainer, parseAsked } from './explainer.js';
 import type { Loadout } from './loadout.js';
 import { warn } from './output.js';
-import { openDescriptors } from './resources.js';
+import { usageOfThisProcess } from './resources.js';
 import { describeUpstreams } from './routing.js';
 import { describeAccess, needsLogin } from './settings/settings.js';
 
@@ -44,17 +44,12 @@ function setupOf({ loadout: { settings, lists, certificate }, state, endpoint }:
 }
 
 function usageOf({ backend, log }: Daemon): Usage {
-  const main = {
-    memoryBytes: process.memoryUsage.rss(),
-    descriptors: openDescriptors(),
-    droppedLogLines: log.sink.dropped,
-  };
   const add = (sum: Usage, more: Usage): Usage => ({
     memoryBytes: sum.memoryBytes + more.memoryBytes,
     descriptors: sum.descriptors === undefined ? undefined : sum.descriptors + (more.descriptors ?? 0),
     droppedLogLines: sum.droppedLogLines + more.droppedLogLines,
   });
-  return (backend?.usage() ?? []).reduce(add, main);
+  return (backend?.usage() ?? []).reduce(add, usageOfThisProcess(log.sink.dropped));
 }
 
 function createLoginCheck(daemon: Daemon): AdminSource['checkLogin'] {

@@ -1,7 +1,7 @@
 import { Command, CommanderError, Option } from 'commander';
 import { quote } from '../net/text.js';
 import { UsageError, within } from './exit.js';
-import { type Definition, definitions, DEFINITIONS, type Given } from './settings/definitions.js';
+import { type Definition, definitionEntries, DEFINITIONS, type Given } from './settings/definitions.js';
 import { nearMiss } from './settings/near-miss.js';
 import type { Invocation } from './settings/settings.js';
 import { filePath } from './settings/values.js';
@@ -46,7 +46,7 @@ function createOption(key: string, { shape, placeholder = '', help, fallback }: 
     : option;
 }
 
-const FLAGS = definitions
+const FLAGS = definitionEntries
   .filter(([key]) => key !== 'listen')
   .map(([key, definition]) => ({ key, definition, option: createOption(key, definition) }));
 

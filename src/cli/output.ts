@@ -1,4 +1,5 @@
 /** Standard output and error, which may stall or go away at any time. */
+import { ignore } from '../net/ignore.js';
 import { stopBlocking } from '../net/socket-internals.js';
 import { printable } from '../net/text.js';
 import { type Deliver, LogSink } from '../report/log-sink.js';
@@ -10,7 +11,7 @@ function deliverTo(open: () => NodeJS.WriteStream): Deliver {
   let stream: NodeJS.WriteStream | undefined;
   return (text, _lines, done) => {
     if (!stream) {
-      stream = open().on('error', () => undefined);
+      stream = open().on('error', ignore);
       if (stream.isTTY && process.platform !== 'win32') stopBlocking(stream);
     }
     stream.write(text, done);

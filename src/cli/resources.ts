@@ -1,5 +1,6 @@
 /** What the system gives this process, and what it uses. */
 import { fstatSync, readdirSync, readFileSync } from 'node:fs';
+import type { Usage } from '../report/metrics.js';
 import type { ListenTarget } from '../server/listen.js';
 import { MAX_TURNED_AWAY } from '../server/server.js';
 
@@ -26,12 +27,16 @@ export function connectionsThatFit(): number {
   );
 }
 
-export function openDescriptors(): number | undefined {
+function openDescriptors(): number | undefined {
   try {
     return readdirSync('/dev/fd').length - 1;
   } catch {
     return undefined;
   }
+}
+
+export function usageOfThisProcess(droppedLogLines: number): Usage {
+  return { memoryBytes: process.memoryUsage.rss(), descriptors: openDescriptors(), droppedLogLines };
 }
 
 const FIRST_ACTIVATED_FD = 3;

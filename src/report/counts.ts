@@ -1,4 +1,4 @@
-import type { UserTraffic } from './status.js';
+import type { Traffic, UserTraffic } from './status.js';
 
 export const MAX_KEYS = 4000;
 
@@ -19,6 +19,8 @@ export const CONNECT_SECONDS: readonly number[] = [
   30,
   Infinity,
 ];
+
+export const totalBytes = ({ bytesUp, bytesDown }: Readonly<Traffic>): number => bytesUp + bytesDown;
 
 export function largest<T>(items: Iterable<T>, count: number, size: (item: T) => number): T[] {
   return [...items].sort((a, b) => size(b) - size(a)).slice(0, count);
@@ -41,7 +43,7 @@ export function increase(table: Map<string, number>, key: string, by = 1): void 
 export function trafficOf(users: Map<string, UserTraffic>, user: string): UserTraffic {
   const known = users.get(user);
   if (known) return known;
-  makeRoom(users, ({ bytesUp, bytesDown }) => bytesUp + bytesDown);
+  makeRoom(users, totalBytes);
   const traffic = { requests: 0, bytesUp: 0, bytesDown: 0 };
   users.set(user, traffic);
   return traffic;

@@ -2,7 +2,15 @@ import type { Client } from '../net/client.js';
 import { printable } from '../net/text.js';
 import type { RefusedEvent, RequestEvent, Transfer } from '../server/events.js';
 import type { Server } from '../server/server.js';
-import { CONNECT_SECONDS, type Counts, increase, largest, noCounts, trafficOf } from './counts.js';
+import {
+  CONNECT_SECONDS,
+  type Counts,
+  increase,
+  largest,
+  noCounts,
+  totalBytes,
+  trafficOf,
+} from './counts.js';
 import type { OpenTransfer, RecentRequest, Traffic } from './status.js';
 
 export const MAX_RECENT = 200;
@@ -31,8 +39,6 @@ const REFUSAL_OUTCOMES = {
   busy: 'failed',
   invalid: 'invalid',
 } as const;
-
-export const sizeOf = ({ bytesUp, bytesDown }: Readonly<Traffic>): number => bytesUp + bytesDown;
 
 const shortened = (cause: string): string =>
   printable(cause.length > MAX_CAUSE_LENGTH ? `${cause.slice(0, MAX_CAUSE_LENGTH)}…` : cause);
@@ -63,7 +69,7 @@ export class Recorder {
   take(): Report {
     const transfers = [...this.server.openTransfers()];
     for (const transfer of transfers) this.counted.set(transfer, this.countBytes(transfer));
-    const open = largest(this.keepsHistory ? transfers : [], MAX_OPEN, sizeOf).map((transfer) => {
+    const open = largest(this.keepsHistory ? transfers : [], MAX_OPEN, totalBytes).map((transfer) => {
       const { protocol, client, destination, bytesUp, bytesDown, durationMs } = transfer;
       const since = Math.round(Date.now() - durationMs);
       return {

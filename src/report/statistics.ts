@@ -1,5 +1,5 @@
-import { addCounts, type Counts, largest, noCounts } from './counts.js';
-import { MAX_OPEN, MAX_RECENT, type Report, sizeOf, type UpstreamNews } from './recorder.js';
+import { addCounts, type Counts, largest, noCounts, totalBytes } from './counts.js';
+import { MAX_OPEN, MAX_RECENT, type Report, type UpstreamNews } from './recorder.js';
 import type { HostCount, RecentRequest, Setup, Status, Tally, UpstreamStatus } from './status.js';
 
 const MINUTE_MS = 60_000;
@@ -76,11 +76,11 @@ export class Statistics {
       open: largest(
         reports.flatMap((report) => report.open),
         MAX_OPEN,
-        sizeOf,
+        totalBytes,
       ),
       mostUsed: topHosts(this.counts.used),
       mostBlocked: topHosts(this.counts.blocked),
-      users: largest(this.counts.users, TOP_USERS, ([, traffic]) => sizeOf(traffic)).map(
+      users: largest(this.counts.users, TOP_USERS, ([, traffic]) => totalBytes(traffic)).map(
         ([user, traffic]) => ({ user, ...traffic }),
       ),
     };

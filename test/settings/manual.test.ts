@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parseArguments } from '../../src/cli/arguments.js';
 import { ExitCode } from '../../src/cli/exit.js';
-import { definitions } from '../../src/cli/settings/definitions.js';
+import { definitionEntries } from '../../src/cli/settings/definitions.js';
 import { reconcile } from '../../src/cli/settings/settings.js';
 import { fromConfig, settingsOf } from './support.js';
 
@@ -16,7 +16,7 @@ const literal = (cell) => /^`([^`]*)`$/.exec(cell)?.[1];
 test('it has each setting, with its kind of value and its default, and no other', () => {
   const rows = rowsOf(section('Flags and keys')).filter(([name]) => literal(name));
   expect(rows.map((row) => row.slice(0, 3).map(literal))).toEqual(
-    definitions.map(([key, { shape, placeholder = 'ADDRESS', fallback }]) => [
+    definitionEntries.map(([key, { shape, placeholder = 'ADDRESS', fallback }]) => [
       key,
       { switch: undefined, single: placeholder, list: `${placeholder}…` }[shape],
       fallback,
@@ -36,7 +36,7 @@ test('it has each flag and variable that --help names', () => {
 test('it says which settings need a restart', async () => {
   const moved = await settingsOf([':1', '--admin=:2']);
   const changed = {
-    ...Object.fromEntries(definitions.map(([key]) => [key, 'other'])),
+    ...Object.fromEntries(definitionEntries.map(([key]) => [key, 'other'])),
     listen: moved.listen,
     admin: moved.admin,
   };

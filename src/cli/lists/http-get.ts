@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { type IncomingMessage, request } from 'node:http';
 import type { Connector } from '../../connectors/connector.js';
-import { ignore } from '../../net/ignore.js';
 import { notesOf } from '../../connectors/socket-notes.js';
 import { timeout } from '../../connectors/timeout.js';
 import { tls } from '../../connectors/tls.js';
 import { Destination } from '../../net/destination.js';
+import { ignore } from '../../net/ignore.js';
 import { parseUserInfo } from '../../net/login.js';
 import { invalid } from '../../net/proxy-error.js';
 import { parseField } from '../../wire/http-head.js';

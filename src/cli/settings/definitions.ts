@@ -5,6 +5,7 @@ import { parseSources } from '../../connectors/tcp.js';
 import { splitLogin } from '../../net/login.js';
 import { parseRange } from '../../net/range.js';
 import { parsePattern } from '../../rules/pattern.js';
+import { DEFAULT_TIMEOUTS } from '../../server/settings.js';
 import * as values from './values.js';
 
 export interface Definition<T = unknown> {
@@ -15,7 +16,7 @@ export interface Definition<T = unknown> {
   readonly parse?: (text: string) => T;
   /** The default, as one would write it. */
   readonly fallback?: string;
-  /** Which integers a config file may give in place of a string; `only` takes no string. */
+  /** A config file gives it as an integer `only`, as a string or `also` an integer, or as a string or `zero`. */
   readonly integer?: 'only' | 'also' | 'zero';
   /** Makes a value from a config file relative to that file's folder. */
   readonly rebase?: (text: string, folder: string) => string;
@@ -35,13 +36,12 @@ function rebaseFile(text: string, folder: string): string {
   return text === '' || values.isUrl(text) ? text : resolve(folder, text);
 }
 
-export function rebaseSocket(text: string, folder: string): string {
+function rebaseSocket(text: string, folder: string): string {
   const { place, isPath } = splitLogin(text.replace(/^[a-z\d]+\+unix:\/\//i, ''));
   return isPath && place.startsWith('.') ? text.slice(0, -place.length) + resolve(folder, place) : text;
 }
 
 export const pattern = checked(parsePattern);
-export const upstreamUrl = checked((text) => chain([text]));
 
 const file = { placeholder: 'FILE', parse: values.filePath, rebase: rebaseFile } as const;
 const lists = { shape: 'list', placeholder: 'SOURCE', parse: values.listSource, rebase: rebaseFile } as const;
@@ -89,7 +89,7 @@ export const DEFINITIONS = {
   proxy: {
     shape: 'list',
     placeholder: 'URL',
-    parse: upstreamUrl,
+    parse: checked((text) => chain([text])),
     rebase: rebaseSocket,
     help: 'go through this upstream proxy; several make a chain',
   },
@@ -105,10 +105,26 @@ export const DEFINITIONS = {
     parse: checked((text) => parseSources([text])),
     help: 'the outgoing address, one for each family',
   },
-  'connect-timeout': { ...time, fallback: '30s', help: 'for the look-up and the whole chain' },
-  'handshake-timeout': { ...time, fallback: '10s', help: 'for a client to send its request' },
-  'idle-timeout': { ...timeOrZero, fallback: '1h', help: 'for silence in both directions; 0 is never' },
-  'shutdown-timeout': { ...timeOrZero, fallback: '10s', help: 'for transfers to finish at exit' },
+  'connect-timeout': {
+    ...time,
+    fallback: values.formatDuration(DEFAULT_TIMEOUTS.connect),
+    help: 'for the look-up and the whole chain',
+  },
+  'handshake-timeout': {
+    ...time,
+    fallback: values.formatDuration(DEFAULT_TIMEOUTS.handshake),
+    help: 'for a client to send its request',
+  },
+  'idle-timeout': {
+    ...timeOrZero,
+    fallback: values.formatDuration(DEFAULT_TIMEOUTS.idle),
+    help: 'for silence in both directions; 0 is never',
+  },
+  'shutdown-timeout': {
+    ...timeOrZero,
+    fallback: values.formatDuration(DEFAULT_TIMEOUTS.shutdown),
+    help: 'for transfers to finish at exit',
+  },
   'max-connections': {
     shape: 'single',
     placeholder: 'N',
@@ -159,4 +175,4 @@ export type Values = { readonly [K in Key]: ValueOf<(typeof DEFINITIONS)[K]> };
 /** What one source (flags, environment or file) gives, each value already read. */
 export type Given = Partial<Record<Key, unknown>>;
 
-export const definitions = Object.entries(DEFINITIONS) as [Key, Definition][];
+export const definitionEntries = Object.entries(DEFINITIONS) as [Key, Definition][];

@@ -3,7 +3,7 @@ import { chain } from '../../connectors/chain.js';
 import { parseSources } from '../../connectors/tcp.js';
 import { UsageError, within } from '../exit.js';
 import type { Config } from './config-file.js';
-import { definitions, type Given, type Key, type Values } from './definitions.js';
+import { definitionEntries, type Given, type Key, type Values } from './definitions.js';
 import type { RoutingSettings } from './upstreams.js';
 
 export type Settings = Values & RoutingSettings;
@@ -44,7 +44,7 @@ export async function readSettings({ given, configPath }: Invocation): Promise<S
     configPath === undefined
       ? NO_CONFIG
       : await (await import('./config-file.js')).readConfigFile(configPath);
-  const entries = definitions.map(([key, { shape, fallback, parse }]) => {
+  const entries = definitionEntries.map(([key, { shape, fallback, parse }]) => {
     if (shape === 'list') return [key, [config.given[key] ?? [], given[key] ?? []].flat()];
     const standard = shape === 'switch' ? false : fallback === undefined ? undefined : parse?.(fallback);
     return [key, given[key] ?? config.given[key] ?? standard];
@@ -58,7 +58,7 @@ export async function readSettings({ given, configPath }: Invocation): Promise<S
 
 /** The settings that a reload can put in force, and the keys whose change has to wait for a restart. */
 export function reconcile(running: Settings, wanted: Settings): { settings: Settings; waiting: Key[] } {
-  const waiting = definitions
+  const waiting = definitionEntries
     .filter(([key, { needsRestart }]) => needsRestart && running[key] !== wanted[key])
     .map(([key]) => key);
   let settings: Settings = { ...wanted, ...Object.fromEntries(waiting.map((key) => [key, running[key]])) };

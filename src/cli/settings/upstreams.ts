@@ -10,7 +10,7 @@ import * as values from './values.js';
 
 const MAX_TRIES = 100;
 const PICKS = ['failover', 'random', 'round-robin', 'race'] as const;
-export const BUILT_IN: readonly string[] = ['direct', 'reject'];
+const BUILT_IN: readonly string[] = ['direct', 'reject'];
 
 /** A chain (`proxy`) or a pool (`of`). */
 export interface Upstream {
@@ -27,7 +27,7 @@ export interface RoutingSettings {
   readonly routes: readonly Route<string>[];
 }
 
-export const UPSTREAM_KEYS = {
+const UPSTREAM_KEYS = {
   proxy: DEFINITIONS.proxy,
   of: { shape: 'list' },
   pick: { shape: 'single', parse: values.oneOf(...PICKS) },
@@ -36,7 +36,7 @@ export const UPSTREAM_KEYS = {
   delay: { shape: 'single', parse: values.durationOrZero, integer: 'zero' },
 } as const;
 
-export const ROUTE_KEYS = { match: { shape: 'list', parse: pattern }, via: { shape: 'single' } } as const;
+const ROUTE_KEYS = { match: { shape: 'list', parse: pattern }, via: { shape: 'single' } } as const;
 
 function readPart(
   table: unknown,

@@ -7,7 +7,7 @@ import type { Endpoint } from '../../net/own-ports.js';
 import { invalid } from '../../net/proxy-error.js';
 import { quote } from '../../net/text.js';
 
-const UNITS: Record<string, number | undefined> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 /** Node's timers go no further than about this. */
 const MAX_DURATION_MS = 24 * 86_400_000;
 const MAX_WORKERS = 128;
@@ -24,6 +24,12 @@ export function duration(text: string): number {
   const ms = durationOrZero(text);
   if (ms === 0) throw invalid('the duration must be more than 0');
   return ms;
+}
+
+/** The reverse of `duration`, in the largest unit that gives a whole number. */
+export function formatDuration(ms: number): string {
+  const [unit, size] = Object.entries(UNITS).findLast(([, each]) => ms % each === 0) ?? ['ms', 1];
+  return `${ms / size}${unit}`;
 }
 
 export function count(text: string, most = 1_000_000_000): number {

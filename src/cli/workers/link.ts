@@ -1,5 +1,6 @@
 /** Calls between the main process and a worker. */
 import type { Client } from '../../net/client.js';
+import { ignore } from '../../net/ignore.js';
 import type { Login } from '../../net/login.js';
 import type { Endpoint } from '../../net/own-ports.js';
 import { describeError, ProxyError } from '../../net/proxy-error.js';
@@ -78,7 +79,7 @@ export class Link<Theirs extends Calls, Ours extends Calls> {
     } catch (error) {
       answer = { id, error: describeError(error) };
     }
-    this.port.send?.(answer, () => undefined);
+    this.port.send?.(answer, ignore);
   }
 
   private settle({ id, result, error }: { id: number; result?: unknown; error?: string }): void {

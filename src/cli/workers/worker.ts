@@ -4,7 +4,7 @@ import { ignore } from '../../net/ignore.js';
 import { Log } from '../../report/log.js';
 import { createEngine, type Engine } from '../engine.js';
 import { FLUSH_PATIENCE_MS } from '../output.js';
-import { openDescriptors } from '../resources.js';
+import { usageOfThisProcess } from '../resources.js';
 import { Link, type MainCalls, type WorkerCalls } from './link.js';
 import { LeasedSlots } from './shared-slots.js';
 
@@ -45,12 +45,7 @@ export function runWorker(): void {
     },
     async report() {
       const running = await started;
-      const usage = {
-        memoryBytes: process.memoryUsage.rss(),
-        descriptors: openDescriptors(),
-        droppedLogLines: running?.log.sink.dropped ?? 0,
-      };
-      return { report: running?.engine.report(), usage };
+      return { report: running?.engine.report(), usage: usageOfThisProcess(running?.log.sink.dropped ?? 0) };
     },
     // A grant that came just before this call has to be counted first.
     giveBackSlots: () => nextTurn().then(() => slots.giveBack()),

@@ -19,7 +19,7 @@ export class UsageError extends Fatal {
   }
 }
 
-/** A login ends up in the place of a path when a URL lacks its scheme, or a flag lacks its value. */
+/** Hides a password in what should be a path. One gets there when a URL lacks its scheme, or a flag its value. */
 export function withoutPassword(text: string): string {
   return text.replace(/:(?!\/\/).*@/s, ':***@');
 }

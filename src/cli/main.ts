@@ -19,7 +19,7 @@ async function runCommand(): Promise<number> {
   }
 }
 
-function report(error: unknown): number {
+function reportFailure(error: unknown): number {
   warn(error instanceof UsageError ? `${error.message}; see --help` : describeError(error));
   return error instanceof Fatal ? error.exitCode : ExitCode.software;
 }
@@ -29,7 +29,7 @@ async function main(): Promise<void> {
   const role = process.send ? process.env.LEPROXY_ROLE : undefined;
   if (role === 'worker') return (await import('./workers/worker.js')).runWorker();
   if (role === 'lookup') return (await import('./lookup-processes.js')).answerLookups();
-  const exitCode = await runCommand().catch(report);
+  const exitCode = await runCommand().catch(reportFailure);
   await flushWarnings();
   process.exit(exitCode);
 }

@@ -21,7 +21,7 @@ export interface ConnectOptions {
 }
 
 export interface Connector {
-  /** @internal Marks the two that have no proxy which a pool could blame. */
+  /** @internal Set by `tcp` and `reject`. They use no upstream, so a pool never counts them as failed. */
   readonly role?: 'direct' | 'reject';
   /** Resolves once bytes can flow. Aborting rejects with the signal's reason and leaves nothing open. */
   connect(destination: Destination, options?: ConnectOptions): Promise<Socket>;

@@ -55,7 +55,7 @@ async function ask(asked: Promise<RecordWithTtl[]>, now: () => number): Promise<
   }
 }
 
-/** Settles with the answer alone if the other one is not there in time; never if the answer is empty. */
+/** Gives this family's answer alone once `graceMs` have passed without the other's. An empty answer waits for both. */
 async function withoutTheOther(
   asked: Promise<Answer>,
   graceMs: number,

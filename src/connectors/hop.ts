@@ -32,6 +32,7 @@ export class Refusal extends Error {
   }
 }
 
+/** For a first hop that leads back to our own port. */
 export function loopError(): ProxyError {
   return new ProxyError('failed', 'it is this proxy itself');
 }

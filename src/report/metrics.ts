@@ -2,7 +2,7 @@
 import { CONNECT_SECONDS, type Counts } from './counts.js';
 import type { Status } from './status.js';
 
-/** Summed over the main process and its workers. */
+/** What a process uses. The metrics show the sum over the main process and its workers. */
 export interface Usage {
   readonly memoryBytes: number;
   /** None where the system does not tell. */

@@ -30,7 +30,7 @@ export interface Match {
   readonly pattern: Pattern;
   readonly step: number;
   /** It matches but has no say, because of an exception or a closed port. */
-  readonly void: boolean;
+  readonly cancelled: boolean;
 }
 
 export interface RuleSources {
@@ -46,12 +46,12 @@ const NO_RULE: Decision = { allowed: true, rule: undefined, overridden: [] };
 function flagMatch(action: Rule['action'], text: string): Match {
   const pattern = parsePattern(text);
   const step = pattern.host.kind === 'any' ? Step.anyHostFlag : Step.hostFlag;
-  return { rule: { action, text, source: `--${action}` }, pattern, step, void: false };
+  return { rule: { action, text, source: `--${action}` }, pattern, step, cancelled: false };
 }
 
-function listMatch(match: ListMatch, action: Rule['action'], step: number, isVoid = false): Match {
+function listMatch(match: ListMatch, action: Rule['action'], step: number, cancelled = false): Match {
   const rule = { action, text: formatEntry(match), source: `${match.source}:${match.line}` };
-  return { rule, pattern: match.pattern, step, void: isVoid };
+  return { rule, pattern: match.pattern, step, cancelled };
 }
 
 /** As in Adblock: an exception cancels entries however specific they are, unless only they are important. */
@@ -81,12 +81,12 @@ function keepPortClosed(matches: Match[]): Match[] {
   const anyHost = matches.find(({ step }) => step === Step.anyHostFlag);
   if (anyHost?.rule.action !== 'block' || !anyHost.pattern.ports) return matches;
   return matches.map((match) =>
-    match.rule.action === 'allow' && !match.pattern.ports ? { ...match, void: true } : match,
+    match.rule.action === 'allow' && !match.pattern.ports ? { ...match, cancelled: true } : match,
   );
 }
 
 export function decide(matches: readonly Match[]): Decision {
-  const rule = matches.find((match) => !match.void)?.rule;
+  const rule = matches.find((match) => !match.cancelled)?.rule;
   if (!rule) return NO_RULE;
   const overridden = matches.map((match) => match.rule).filter(({ action }) => action !== rule.action);
   return { allowed: rule.action === 'allow', rule, overridden };

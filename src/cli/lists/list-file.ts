@@ -4,7 +4,7 @@ import { errorCode, invalid } from '../../net/proxy-error.js';
 import type { List, ListKind } from '../../rules/list-parser.js';
 import { readList, refuseOversize } from '../../rules/list-reader.js';
 
-/** Small enough that traffic flows between two chunks, and that their text dies young. */
+/** Small enough that traffic flows between two chunks, and that V8 frees their text in its cheap collections. */
 const CHUNK_BYTES = 64 * 1024;
 
 /** Reuses one buffer. With no position it reads on from where the file stands, which also suits a pipe. */

@@ -41,7 +41,7 @@ export class WorkerPool implements Backend {
   private readonly bank: SlotBank;
   /** Workers often have the same thing to say. */
   private readonly warnOnce = sayOnce((message) => this.surroundings.warn(message));
-  private droppedByTheDead = 0;
+  private linesDroppedByEndedWorkers = 0;
   private ownsSocketFile: (() => boolean) | undefined;
   private state: 'starting' | 'running' | 'closing' = 'starting';
 
@@ -101,8 +101,8 @@ export class WorkerPool implements Backend {
   }
 
   usage(): Usage[] {
-    const dead = { memoryBytes: 0, descriptors: 0, droppedLogLines: this.droppedByTheDead };
-    return [dead, ...[...this.members].flatMap(({ usage }) => usage ?? [])];
+    const ended = { memoryBytes: 0, descriptors: 0, droppedLogLines: this.linesDroppedByEndedWorkers };
+    return [ended, ...[...this.members].flatMap(({ usage }) => usage ?? [])];
   }
 
   close(graceMs: number): Promise<void> {
@@ -118,7 +118,7 @@ export class WorkerPool implements Backend {
     );
   }
 
-  /** @param pauseMs What its predecessor's death cost. */
+  /** @param pauseMs The pause that came before this start. If this worker ends soon too, the next is longer. */
   private startWorker(spawner: Spawner, pauseMs: number): Promise<Endpoint> {
     const { log, checkLogin, admin } = this.surroundings;
     const { target } = spawner;
@@ -171,7 +171,7 @@ export class WorkerPool implements Backend {
     this.members.delete(member);
     this.bank.leave(member);
     this.statistics.processEnded(pid);
-    this.droppedByTheDead += member.usage?.droppedLogLines ?? 0;
+    this.linesDroppedByEndedWorkers += member.usage?.droppedLogLines ?? 0;
     if (this.state === 'closing' || (this.state === 'starting' && !member.listening)) return;
     this.surroundings.warn(
       `warning: worker ${pid} ended (${signalCode ?? `code ${exitCode ?? 0}`}); starting another in ${pauseMs}ms`,
@@ -186,7 +186,7 @@ export class WorkerPool implements Backend {
       try {
         if (this.state !== 'closing') this.startWorker(spawner, pauseMs).catch(tell);
       } catch (error) {
-        // Out of memory, there is no process whose end would bring the next try.
+        // The fork itself failed, as it may without memory, so no `close` event will bring the next try.
         tell(error);
         this.startLater(spawner, longerPause(pauseMs));
       }

@@ -3,8 +3,8 @@
 import { randomInt } from 'node:crypto';
 import { build } from 'esbuild';
 import { root } from './bundle.mjs';
-import { readOptions } from './fuzz/options.mjs';
-import { createRandom } from './fuzz/random.mjs';
+import { readOptions } from './support/options.mjs';
+import { createRandom } from './support/random.mjs';
 
 /** Processor time, so that a busy machine does not count. Only a runaway pattern or loop gets near it. */
 const MAX_CASE_MS = 2000;

@@ -3,8 +3,8 @@
 // LEPROXY_NO_FAST_PATH=1 in the environment soaks the fallback relay.
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { readOptions } from './fuzz/options.mjs';
-import { createRandom } from './fuzz/random.mjs';
+import { readOptions } from './support/options.mjs';
+import { createRandom } from './support/random.mjs';
 import { totals } from './soak/body.mjs';
 import { httpScenarios } from './soak/plain-http.mjs';
 import { setStage } from './soak/stage.mjs';

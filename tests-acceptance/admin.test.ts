@@ -12,8 +12,8 @@ import {
   upstream,
 } from '../test/support/servers.js';
 import { basic, dial, get, head } from '../test/support/wire.js';
-import { ask, PATIENTLY, withAdmin } from './support/admin.js';
-import { curl, finish, proxy } from './support/leproxy.js';
+import { ask, withAdmin } from './support/admin.js';
+import { curl, finish, PATIENTLY, proxy } from './support/leproxy.js';
 
 const GUARDED = ['/', '/metrics', '/api/status', '/api/events', '/api/explain?destination=a.example'];
 const requests = (protocol, outcome) => `leproxy_requests_total{protocol="${protocol}",outcome="${outcome}"}`;

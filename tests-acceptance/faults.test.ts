@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { closedPort, echoServer, scripted } from '../test/support/servers.js';
 import { get, head } from '../test/support/wire.js';
-import { proxy } from './support/leproxy.js';
+import { PATIENTLY, proxy } from './support/leproxy.js';
 
 const descriptors = ({ child }) => readdirSync(`/proc/${child.pid}/fd`).length;
 const WITH_FEW_DESCRIPTORS = { prefix: ['prlimit', '--nofile=80'] };
@@ -65,7 +65,7 @@ test('a reset or close after any byte, on either side, leaves no descriptor', as
       client.socket.destroy();
     }
   }
-  await expect.poll(() => descriptors(running), { timeout: 30_000 }).toBeLessThanOrEqual(before);
+  await expect.poll(() => descriptors(running), PATIENTLY).toBeLessThanOrEqual(before);
   expect(await running.status(echo.authority)).toBe(200);
   expect(running.stderr).toBe('');
 });

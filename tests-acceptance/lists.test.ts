@@ -14,7 +14,7 @@ import {
   origin,
   upstream,
 } from '../test/support/servers.js';
-import { command, finish, proxy, tool } from './support/leproxy.js';
+import { command, finish, PATIENTLY, proxy, tool } from './support/leproxy.js';
 
 /** A list server whose `answer` the test can change, and the flags that use it with a cache of its own. */
 async function listServer(answer) {
@@ -199,7 +199,7 @@ test('a list is refreshed while it runs, and outlasts a failed refresh', async (
   const run = await proxy([...server.flags, '--list-refresh=50ms']);
   expect(await run.status(echo.authority)).toBe(200);
   server.answer = sends('127.0.0.1\n');
-  await expect.poll(() => run.status(echo.authority), { timeout: 30_000 }).toBe(403);
+  await expect.poll(() => run.status(echo.authority), PATIENTLY).toBe(403);
   server.answer = sends('', {}, 500);
   await run.output(/status 500; using the copy/, 2);
   expect(await run.status(echo.authority)).toBe(403);

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { echoServer, origin } from '../test/support/servers.js';
 import { basic, get, head } from '../test/support/wire.js';
-import { BEHIND_BALANCER, dialAs, dialFrom } from './support/access.js';
+import { BEHIND_BALANCER, dialAs, dialFrom } from './support/balancer.js';
 import { curl, finish, proxy } from './support/leproxy.js';
 
 const withLogin = (login = 'ann:secret', args: string[] = []) =>

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { closedPort, echoServer, folder, manual, origin } from '../test/support/servers.js';
 import { basic, dial, get, head } from '../test/support/wire.js';
-import { PATIENTLY, withAdmin } from './support/admin.js';
-import { proxy, start } from './support/leproxy.js';
+import { withAdmin } from './support/admin.js';
+import { PATIENTLY, proxy, start } from './support/leproxy.js';
 
 const TIME = /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3} /;
 const WITH_LOGIN = { listen: 'ann:secret@127.0.0.1:0' };

@@ -1,11 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { echoServer, manual, origin } from '../test/support/servers.js';
-import { basic, get, head, ipv4, port16 } from '../test/support/wire.js';
-import { BALANCER, BEHIND_BALANCER, dialAs, dialFrom, proxyHeader } from './support/access.js';
+import { basic, get, head, ipv4, port16, proxyHeaderV2 } from '../test/support/wire.js';
+import { BALANCER, BEHIND_BALANCER, dialAs, dialFrom, proxyHeader } from './support/balancer.js';
 import { proxy } from './support/leproxy.js';
 
-const version2 = (kind, body) => `\r\n\r\n\0\r\nQUIT\n${kind}${port16(body.length)}${body}`;
 const PORTS = port16(50_000) + port16(8080);
 const IPV4_PAIR = ipv4('198.51.100.7') + ipv4('127.0.0.1') + PORTS;
 const IPV6 = `\x20\x01\x0d\xb8${'\0'.repeat(11)}\x07`;
@@ -14,9 +13,9 @@ describe('the address in the header is the client', () => {
   test.each([
     ['version 1, IPv4', proxyHeader('198.51.100.7'), '198.51.100.7'],
     ['version 1, IPv6', proxyHeader('2001:DB8:0::7'), '[2001:db8::7]'],
-    ['version 2, IPv4', version2('\x21\x11', IPV4_PAIR), '198.51.100.7'],
-    ['version 2, IPv6', version2('\x21\x21', IPV6 + IPV6 + PORTS), '[2001:db8::7]'],
-    ['version 2 with extensions', version2('\x21\x11', `${IPV4_PAIR}\x04\0\x03abc`), '198.51.100.7'],
+    ['version 2, IPv4', proxyHeaderV2('\x21\x11', IPV4_PAIR), '198.51.100.7'],
+    ['version 2, IPv6', proxyHeaderV2('\x21\x21', IPV6 + IPV6 + PORTS), '[2001:db8::7]'],
+    ['version 2 with extensions', proxyHeaderV2('\x21\x11', `${IPV4_PAIR}\x04\0\x03abc`), '198.51.100.7'],
   ])('%s, whole or a byte at a time', async (_, header, client) => {
     const run = await proxy([
       ...BEHIND_BALANCER,
@@ -48,8 +47,8 @@ describe('such a client is never local', () => {
     proxyHeader('127.0.0.1'),
     proxyHeader('::1'),
     'PROXY UNKNOWN\r\n',
-    version2('\x20\0', ''),
-    version2('\x21\x31', '\0'.repeat(216)),
+    proxyHeaderV2('\x20\0', ''),
+    proxyHeaderV2('\x21\x31', '\0'.repeat(216)),
   ];
 
   test.each([
@@ -80,7 +79,12 @@ describe('such a client is never local', () => {
 describe('a header', () => {
   test('is required from the range, and must be well formed', async () => {
     const [run, site] = [await proxy([...BEHIND_BALANCER, '--allow-unprotected']), await manual()];
-    const starts = ['', 'PROXY TCP4 nonsense\r\n', `PROXY ${'x'.repeat(200)}`, version2('\x21\x11', 'short')];
+    const starts = [
+      '',
+      'PROXY TCP4 nonsense\r\n',
+      `PROXY ${'x'.repeat(200)}`,
+      proxyHeaderV2('\x21\x11', 'short'),
+    ];
     for (const start of starts)
       expect(await (await dialFrom(BALANCER, run.port)).send(start + get(site.authority)).rest()).toBe('');
     await run.output(
@@ -104,7 +108,7 @@ describe('a header', () => {
 
   test('with nothing behind it, as in a health check, leaves no line in the log', async () => {
     const run = await proxy(BEHIND_BALANCER);
-    for (const check of ['', version2('\x20\0', '')])
+    for (const check of ['', proxyHeaderV2('\x20\0', '')])
       await (await dialFrom(BALANCER, run.port)).end(check).rest();
     run.child.kill('SIGTERM');
     await run.exit;

@@ -3,9 +3,9 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { echoServer, manual, origin } from '../test/support/servers.js';
-import { get, head, ok } from '../test/support/wire.js';
-import { knock, PATIENTLY, workersOf } from './support/access.js';
-import { proxy, start } from './support/leproxy.js';
+import { get, head, knock, ok } from '../test/support/wire.js';
+import { PATIENTLY, proxy, start } from './support/leproxy.js';
+import { workersOf } from './support/workers.js';
 
 async function beginStop(run, signal = 'SIGTERM') {
   run.child.kill(signal);

@@ -5,14 +5,9 @@ import net from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { certificate, echoServer, file, listen, manual, origin } from '../test/support/servers.js';
 import { basic, dial, get, head } from '../test/support/wire.js';
-import { BALANCER, BEHIND_BALANCER, dialAs, proxyHeader, secure } from './support/access.js';
+import { BALANCER, BEHIND_BALANCER, dialAs, proxyHeader } from './support/balancer.js';
 import { curl, finish, proxy, tool } from './support/leproxy.js';
-
-async function tlsProxy(args: string[] = [], options?) {
-  const { cert, key } = certificate();
-  const run = await proxy([`--tls-cert=${cert}`, `--tls-key=${key}`, ...args], options);
-  return Object.assign(run, { cert, key, dialTls: async (how?) => secure(await run.dial(), cert, how) });
-}
+import { secure, tlsProxy } from './support/tls.js';
 
 const sha256 = (text) => createHash('sha256').update(text, 'latin1').digest('hex');
 

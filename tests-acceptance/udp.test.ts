@@ -4,19 +4,10 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { file, manual } from '../test/support/servers.js';
 import { dial, port16 } from '../test/support/wire.js';
-import {
-  associate,
-  BALANCER,
-  BEHIND_BALANCER,
-  datagram,
-  dialAs,
-  PATIENTLY,
-  UDP_ASSOCIATE,
-  udpEcho,
-  udpPeer,
-  usersText,
-} from './support/access.js';
-import { proxy, start } from './support/leproxy.js';
+import { BALANCER, BEHIND_BALANCER, dialAs } from './support/balancer.js';
+import { PATIENTLY, proxy, start } from './support/leproxy.js';
+import { associate, datagram, UDP_ASSOCIATE, udpEcho, udpPeer } from './support/udp.js';
+import { usersText } from './support/users.js';
 
 async function setUp(args: string[] = []) {
   const run = await proxy(['--udp', ...args]);

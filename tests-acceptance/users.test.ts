@@ -14,15 +14,15 @@ import { compareSync } from 'bcryptjs';
 import { describe, expect, test } from 'vitest';
 import { echoServer, file, folder, origin } from '../test/support/servers.js';
 import { basic, get } from '../test/support/wire.js';
-import { usersText } from './support/access.js';
 import { finish, proxy, tool } from './support/leproxy.js';
+import { usersText } from './support/users.js';
 
 const passwd = (args: string[], input?) => finish(['passwd', ...args], { input });
 const hashIn = (path, user) => new RegExp(`^${user}:(\\S+)`, 'm').exec(readFileSync(path, 'utf8'))?.[1];
 
 describe('--users', () => {
   test('a users file of release 1 opens whole', async () => {
-    const path = fileURLToPath(new URL('../test/fixtures/release-1.htpasswd', import.meta.url));
+    const path = fileURLToPath(new URL('../test/fixtures/release-1/every-hash.htpasswd', import.meta.url));
     const [run, echo] = [await proxy([`--users=${path}`]), await echoServer()];
     await run.output(/\(authentication required\)\n.*: 4 user\(s\)/);
     for (const login of ['ann:secret', 'zoë:pass:wörd €', 'bob:from htpasswd -B', 'cy:from htpasswd -m'])

@@ -3,21 +3,12 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { certificate, echoServer, file, folder, manual, origin } from '../test/support/servers.js';
-import { basic, dial, get } from '../test/support/wire.js';
-import {
-  associate,
-  knock,
-  PATIENTLY,
-  replaceWorkers,
-  secure,
-  stateOf,
-  through,
-  throughEach,
-  udpEcho,
-  usersText,
-  workersOf,
-} from './support/access.js';
-import { curl, finish, proxy, start } from './support/leproxy.js';
+import { basic, dial, get, knock } from '../test/support/wire.js';
+import { curl, finish, PATIENTLY, proxy, start } from './support/leproxy.js';
+import { secure } from './support/tls.js';
+import { associate, udpEcho } from './support/udp.js';
+import { usersText } from './support/users.js';
+import { replaceWorkers, stateOf, through, throughEach, workersOf } from './support/workers.js';
 
 const pool = (args: string[] = [], options?) => proxy(['--workers=2', ...args], options);
 

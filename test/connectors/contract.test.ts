@@ -5,11 +5,11 @@ import { join } from 'node:path';
 import { TLSSocket } from 'node:tls';
 import { describe, expect, test, vi } from 'vitest';
 import { defaultPolicy, guarded } from '../../src/connectors/guarded.js';
-import * as lib from '../../src/index.js';
 import { OwnPorts } from '../../src/net/own-ports.js';
 import { certificate, closedPort, folder, manual } from '../support/servers.js';
-import { head, Wire } from '../support/wire.js';
-import { failure, fakeClock, members, resolvesTo, SOCKS4_OK, SOCKS5_OK, watchDials } from './support.js';
+import { head, SOCKS4_OK, SOCKS5_OK, Wire } from '../support/wire.js';
+import { failure, fakeClock, members, resolvesTo, watchDials } from './support.js';
+import * as lib from '../../src/index.js';
 
 const login = { user: 'u', password: 'p' };
 

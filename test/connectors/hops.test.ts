@@ -5,8 +5,8 @@ import { describe, expect, test, vi } from 'vitest';
 import { parseUpstreamUrl } from '../../src/connectors/chain.js';
 import { chain, Destination, httpHop, socks4Hop, socks5Hop, tcp, timeout, tls } from '../../src/index.js';
 import { certificate, listen, manual, scripted } from '../support/servers.js';
-import { basic, counted, head, Wire } from '../support/wire.js';
-import { failure, fakeClock, resolvesTo, SOCKS4_OK, SOCKS5_OK, SOMEWHERE, watchDials } from './support.js';
+import { basic, counted, head, SOCKS4_OK, SOCKS5_OK, Wire } from '../support/wire.js';
+import { failure, fakeClock, resolvesTo, SOMEWHERE, watchDials } from './support.js';
 
 /** Starts to connect through a hop, and gives the upstream's side. */
 async function begin(createHop, options = {}, destination = SOMEWHERE) {

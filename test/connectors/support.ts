@@ -4,8 +4,6 @@ import { parseAddresses } from '../../src/connectors/resolver.js';
 import { Destination, ProxyError } from '../../src/index.js';
 
 export const SOMEWHERE = Destination.parse('a.test:443');
-export const SOCKS5_OK = '\x05\x00\x00\x01\0\0\0\0\0\0';
-export const SOCKS4_OK = '\x00\x5a\0\0\0\0\0\0';
 
 export const resolvesTo = (...addresses) => vi.fn(async () => parseAddresses(addresses));
 

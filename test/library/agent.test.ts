@@ -5,8 +5,7 @@ import https from 'node:https';
 import { buffer, text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { chain, httpAgent, httpsAgent, reject, tcp } from '../../src/index.js';
-import { manual, origin, upstream } from '../support/servers.js';
-import { secureOrigin } from './support.js';
+import { manual, origin, secureOrigin, upstream } from '../support/servers.js';
 
 const answerTo = async (request) => (await once(request, 'response'))[0];
 

@@ -5,9 +5,8 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
-import { closedPort, echoServer, origin, upstream } from '../support/servers.js';
+import { closedPort, echoServer, origin, secureOrigin, upstream } from '../support/servers.js';
 import { basic, dial } from '../support/wire.js';
-import { secureOrigin } from './support.js';
 
 const cwd = fileURLToPath(new URL('../..', import.meta.url));
 

@@ -1,6 +1,6 @@
 // Valid messages, each with the `text` on the wire and what it means, and ways to spoil them.
 import fc from 'fast-check';
-import { counted, head, ipv4, port16 } from '../support/wire.js';
+import { counted, head, ipv4, port16, SOCKS5_OK } from '../support/wire.js';
 import { FIELD_LINES, FRAGMENTS, SAMPLES } from '../wire/samples.js';
 
 /** The seed is fixed, so that a run fails only because the code changed. `npm run fuzz` looks for new cases. */
@@ -83,7 +83,6 @@ const socks4 = (name, number) =>
   `\x04\x01${port16(number)}${isAddress(name) ? `${ipv4(name)}ann\0` : `\0\0\0\x01\0${name}\0`}`;
 const socks5 = (name, number) =>
   `\x05\x01\0${isAddress(name) ? `\x01${ipv4(name)}` : `\x03${counted(name)}`}${port16(number)}`;
-const SOCKS5_GRANTED = '\x05\0\0\x01\0\0\0\0\0\0';
 
 /** All that a client sends to get a tunnel, and all that it is told. */
 export const handshake = fc
@@ -93,8 +92,8 @@ export const handshake = fc
       .constantFrom(
         [head(`CONNECT ${name}:${number} HTTP/1.1`, 'A: b'), head('HTTP/1.1 200 Connection established')],
         [socks4(name, number), '\0\x5a\0\0\0\0\0\0'],
-        [`\x05\x02\x01\0${socks5(name, number)}`, `\x05\0${SOCKS5_GRANTED}`],
-        [`\x05\x01\x02\x01\x03ann\x01a${socks5(name, number)}`, `\x05\x02\x01\0${SOCKS5_GRANTED}`],
+        [`\x05\x02\x01\0${socks5(name, number)}`, `\x05\0${SOCKS5_OK}`],
+        [`\x05\x01\x02\x01\x03ann\x01a${socks5(name, number)}`, `\x05\x02\x01\0${SOCKS5_OK}`],
       )
       .map(([text, reply]) => ({ text, reply, destination: `${name}:${number}` })),
   );

@@ -1,13 +1,14 @@
 // Servers on loopback and files for one test. All are gone when it ends.
 import { execFileSync } from 'node:child_process';
 import { on, once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import http from 'node:http';
+import https from 'node:https';
 import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { head, PeerGone, Wire } from './wire.js';
+import { head, PeerGone, SOCKS4_OK, SOCKS5_OK, Wire } from './wire.js';
 
 /** Listens on a free port of `host`, or on a socket path. */
 export async function listen(server, host = '127.0.0.1') {
@@ -92,7 +93,7 @@ const HANDSHAKES = {
     if ((await wire.read(1)) !== '\x05') throw new PeerGone('not SOCKS5');
     await wire.read((await wire.read(1)).charCodeAt(0));
     const { host, port } = await wire.send('\x05\x00').socks5Message();
-    return { destination: `${host}:${port}`, reply: '\x05\x00\x00\x01\0\0\0\0\0\0' };
+    return { destination: `${host}:${port}`, reply: SOCKS5_OK };
   },
   async socks4(wire) {
     if ((await wire.read(1)) !== '\x04') throw new PeerGone('not SOCKS4');
@@ -100,7 +101,7 @@ const HANDSHAKES = {
     await wire.until('\0');
     const host =
       fixed.readUInt32BE(3) < 256 ? (await wire.until('\0')).slice(0, -1) : fixed.subarray(3).join('.');
-    return { destination: `${host}:${fixed.readUInt16BE(1)}`, reply: '\x00\x5a\0\0\0\0\0\0' };
+    return { destination: `${host}:${fixed.readUInt16BE(1)}`, reply: SOCKS4_OK };
   },
 };
 
@@ -145,4 +146,12 @@ export function certificate(parent = folder()) {
     stdio: 'ignore',
   });
   return { cert, key };
+}
+
+/** An HTTPS origin for localhost and 127.0.0.1. `cert` is the path of its certificate, and `ca` the text. */
+export async function secureOrigin(handler = (_request, response) => void response.end('hello')) {
+  const { cert, key } = certificate();
+  const ca = readFileSync(cert);
+  const listening = await listen(https.createServer({ cert: ca, key: readFileSync(key) }, handler));
+  return { ...listening, cert, ca, url: `https://localhost:${listening.port}` };
 }

@@ -12,6 +12,11 @@ export const basic = (login) => `Proxy-Authorization: Basic ${Buffer.from(login)
 export const port16 = (port) => String.fromCharCode(port >> 8, port & 255);
 export const counted = (text) => String.fromCharCode(text.length) + text;
 export const ipv4 = (address) => String.fromCharCode(...address.split('.').map(Number));
+export const SOCKS5_OK = '\x05\x00\x00\x01\0\0\0\0\0\0';
+export const SOCKS4_OK = '\x00\x5a\0\0\0\0\0\0';
+/** A PROXY header of version 2. `kind` is its command and family bytes. */
+export const proxyHeaderV2 = (kind, block = '') =>
+  `\r\n\r\n\0\r\nQUIT\n${kind}${port16(block.length)}${block}`;
 
 export class PeerGone extends Error {}
 
@@ -177,3 +182,10 @@ export async function dial(target) {
   await once(socket, 'connect');
   return new Wire(socket);
 }
+
+/** The outcome of connecting: 'accepted', or the error's code. */
+export const knock = (target) =>
+  dial(target).then(
+    ({ socket }) => socket.destroy() && 'accepted',
+    (error) => error.code,
+  );

@@ -1,9 +1,8 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { origin, upstream } from '../../test/support/servers.js';
+import { origin, secureOrigin, upstream } from '../../test/support/servers.js';
 import { proxy } from '../support/leproxy.js';
 import { chromium } from './chromium.js';
-import { secureOrigin } from './peers.js';
 
 /** RFC 6455, section 1.3. */
 const WEBSOCKET_GUID = '258EAFA5-E914-47DA-95CA-C5AB0DC85B11';

@@ -4,9 +4,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { describe, expect, test } from 'vitest';
-import { file, folder, origin } from '../../test/support/servers.js';
+import { file, folder, origin, secureOrigin } from '../../test/support/servers.js';
 import { proxy, tool } from '../support/leproxy.js';
-import { secureOrigin } from './peers.js';
 
 /** The password is `p@ss:word`. */
 const LOGIN = 'ann:p%40ss%3Aword';
@@ -29,13 +28,13 @@ const FETCH = `
 
 describe.each([
   ['curl', () => ['curl', '--disable', '--silent', '--show-error', '--fail']],
-  ['wget', (ca) => ['wget', '--no-config', '--no-hsts', '--tries=1', '-O-', `--ca-certificate=${ca}`]],
+  ['wget', (cert) => ['wget', '--no-config', '--no-hsts', '--tries=1', '-O-', `--ca-certificate=${cert}`]],
   ["Python's urllib", () => ['python3', '-c', URLLIB]],
   ["Node's fetch", () => [process.execPath, '--input-type=module', '--eval', FETCH]],
 ])('%s, set up by http_proxy and https_proxy,', (_name, commandFor) => {
-  function fetchWith(variables, { url, ca }: { url: string; ca?: string }) {
-    const [program, ...args] = commandFor(ca ?? '/dev/null');
-    const trust = ca && { CURL_CA_BUNDLE: ca, SSL_CERT_FILE: ca, NODE_EXTRA_CA_CERTS: ca };
+  function fetchWith(variables, { url, cert }: { url: string; cert?: string }) {
+    const [program, ...args] = commandFor(cert ?? '/dev/null');
+    const trust = cert && { CURL_CA_BUNDLE: cert, SSL_CERT_FILE: cert, NODE_EXTRA_CA_CERTS: cert };
     return tool(program, [...args, url], { env: { ...variables, ...trust }, cwd: import.meta.dirname });
   }
 

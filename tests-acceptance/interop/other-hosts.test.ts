@@ -2,8 +2,9 @@ import net from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { certificate } from '../../test/support/servers.js';
 import { basic, counted, get, ok, port16 } from '../../test/support/wire.js';
-import { secure, UDP_ASSOCIATE } from '../support/access.js';
 import { proxy } from '../support/leproxy.js';
+import { secure } from '../support/tls.js';
+import { UDP_ASSOCIATE } from '../support/udp.js';
 import { MACHINE, twoHosts, VISITOR } from './network.js';
 
 const [PROXY, ADMIN, SERVICE] = [8080, 8081, 8000];

@@ -2,11 +2,9 @@
 import { spawn } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import https from 'node:https';
-import { readFileSync } from 'node:fs';
 import net from 'node:net';
 import { expect, onTestFinished, vi } from 'vitest';
-import { certificate, file, folder, listen } from '../../test/support/servers.js';
+import { file, folder, listen } from '../../test/support/servers.js';
 import { cleanEnv } from '../support/leproxy.js';
 
 const PATIENCE = { timeout: 60_000, interval: 50 };
@@ -99,12 +97,4 @@ export async function redis() {
     'no',
   ];
   return peer('redis-server', args, address);
-}
-
-/** An HTTPS origin for localhost and 127.0.0.1. Clients trust it through the file `ca`. */
-export async function secureOrigin(handler = (_request, response) => void response.end('hello')) {
-  const { cert, key } = certificate();
-  const server = https.createServer({ cert: readFileSync(cert), key: readFileSync(key) }, handler);
-  const listening = await listen(server);
-  return { ...listening, ca: cert, url: `https://localhost:${listening.port}` };
 }

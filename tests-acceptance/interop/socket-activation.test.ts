@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { echoServer, folder, manual } from '../../test/support/servers.js';
 import { dial } from '../../test/support/wire.js';
-import { PATIENTLY, replaceWorkers, stateOf, throughEach, workersOf } from '../support/access.js';
-import { proxy, start } from '../support/leproxy.js';
+import { PATIENTLY, proxy, start } from '../support/leproxy.js';
+import { replaceWorkers, stateOf, throughEach, workersOf } from '../support/workers.js';
 
 /** systemd takes no port 0. On an address that no other test uses, one that was just free stays so. */
 async function freeEndpoint() {

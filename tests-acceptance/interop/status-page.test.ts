@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { expect, onTestFinished, test } from 'vitest';
 import { closedPort, echoServer, file, origin, upstream } from '../../test/support/servers.js';
 import { basic } from '../../test/support/wire.js';
-import { PATIENTLY, withAdmin } from '../support/admin.js';
-import { start, tool } from '../support/leproxy.js';
+import { withAdmin } from '../support/admin.js';
+import { PATIENTLY, start, tool } from '../support/leproxy.js';
 import { chromium } from './chromium.js';
 
 /** Opens the page. The test fails if it throws, breaks its policy or asks another origin. */

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { closedPort, origin } from '../../test/support/servers.js';
+import { closedPort, origin, secureOrigin } from '../../test/support/servers.js';
 import { basic, get } from '../../test/support/wire.js';
 import { curl, proxy } from '../support/leproxy.js';
-import { microsocks, secureOrigin, squid, tinyproxy } from './peers.js';
+import { microsocks, squid, tinyproxy } from './peers.js';
 
 const through = (...hops) => proxy(hops.map(({ url }) => `--proxy=${url}`));
 
@@ -21,7 +21,7 @@ test.each([
 
   expect(await curl('--proxy', url, `http://localhost:${plain.port}/`)).toBe('hello');
   for (const via of [url, `socks5h://127.0.0.1:${port}`]) {
-    expect(await curl('--proxy', via, '--cacert', secure.ca, secure.url)).toBe('hello');
+    expect(await curl('--proxy', via, '--cacert', secure.cert, secure.url)).toBe('hello');
   }
 
   // Each hop was asked for the next, and the last one for the name as the client gave it.

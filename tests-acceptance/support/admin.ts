@@ -3,9 +3,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished } from 'vitest';
-import { proxy } from './leproxy.js';
-
-export const PATIENTLY = { timeout: 30_000 };
+import { PATIENTLY, proxy } from './leproxy.js';
 
 /** Sends one request, and gives the answer before its body is read. Unlike `fetch`, it can set Host. */
 export async function ask(url: string, options: http.RequestOptions = {}): Promise<http.IncomingMessage> {
@@ -17,7 +15,7 @@ export async function ask(url: string, options: http.RequestOptions = {}): Promi
 }
 
 /** From `name{labels}` to its value. */
-export function parseMetrics(body: string): Record<string, number> {
+function parseMetrics(body: string): Record<string, number> {
   const samples = [...body.matchAll(/^(\w.*) (\S+)$/gm)];
   return Object.fromEntries(samples.map(([, name, value]) => [name, Number(value)]));
 }

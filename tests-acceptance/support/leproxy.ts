@@ -15,6 +15,9 @@ export const cleanEnv = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/_proxy$|^LEPROXY_/i.test(name)),
 );
 
+/** For `expect.poll`, on a loaded machine. */
+export const PATIENTLY = { timeout: 30_000, interval: 20 };
+
 interface Options {
   env?: Record<string, string>;
   cwd?: string;

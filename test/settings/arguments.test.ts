@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseAsked } from '../../src/cli/explainer.js';
-import { formatEndpoint } from '../../src/cli/settings/values.js';
+import { formatEndpoint } from '../../src/cli/summary.js';
 import { settingsOf, usageError } from './support.js';
 
 const ANN = { user: 'ann', password: 'secret' };

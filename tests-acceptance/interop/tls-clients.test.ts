@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { origin, secureOrigin } from '../../test/support/servers.js';
-import { curl, proxy } from '../support/leproxy.js';
+import { curl } from '../support/leproxy.js';
 import { tlsProxy } from '../support/tls.js';
 
 async function withLogin() {

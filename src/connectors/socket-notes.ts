@@ -4,6 +4,8 @@ import type { Socket } from 'node:net';
 export interface SocketNotes {
   /** What the destination's name resolved to. */
   readonly address?: string | undefined;
+  /** The socket underneath TLS, which alone can send a reset. */
+  readonly transport?: Socket | undefined;
   /** Set when the socket leads to an HTTP upstream without a tunnel: the lines that each request needs. */
   readonly proxyFields?: string | undefined;
   /** Whether a new request would still be sent this way. */

@@ -38,6 +38,7 @@ const LINGER = { silentMs: 1000, totalMs: 10_000 };
 /** After more bytes than a client takes unread, the kernel may still hold some, which one stray byte would then cost. */
 const LONG_LINGER = { silentMs: 60_000, totalMs: 60_000, afterBytes: 64 * 1024 };
 const CLIENT_LEFT = new ProxyError('failed', 'the client left', { side: 'client' });
+const SHUTTING_DOWN = new ProxyError('failed', 'the proxy is shutting down', { side: 'unknown' });
 const DISCARD = { data: (): void => undefined, end: (): void => undefined };
 
 /** The one owner of a client's socket and of all that is opened for it. */
@@ -122,10 +123,10 @@ export class Connection implements ChannelOwner {
       const socket = await this.settings.connector.connect(destination, this.attempt);
       if (this.attempt.reason) {
         socket.destroy();
-        throw CLIENT_LEFT;
+        throw this.attempt.reason;
       }
-      const channel = this.adopt(new Channel(socket, this, this.settings.fastPath));
       const notes = notesOf(socket);
+      const channel = this.adopt(new Channel(socket, this, this.settings.fastPath, notes.transport));
       visit.address = notes.address;
       visit.connectMs = visit.durationMs;
       visit.countOn(channel, false);
@@ -164,6 +165,12 @@ export class Connection implements ChannelOwner {
     if (this.phase !== 'idle' && (client?.inlet.bytes ?? 0) > 0) return;
     if (client && !client.flushed) this.close();
     else this.destroy();
+  }
+
+  /** Ends it if it is still in its handshake or its dial. */
+  stopIfStarting(): void {
+    if (this.phase === 'handshake') this.destroy();
+    else this.attempt?.abort(SHUTTING_DOWN);
   }
 
   /** The one path that ends everything. What was under way is reset, so that it cannot look complete. */

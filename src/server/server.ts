@@ -16,6 +16,8 @@ import type { ServerSettings, Slots } from './settings.js';
 /** Clients beyond the limit that are told so in their own protocol at one time. Further ones are just closed. */
 export const MAX_TURNED_AWAY = 16;
 const TURN_AWAY_WITHIN_MS = 1000;
+/** At shutdown only transfers get the whole grace. A handshake, look-up or dial that hangs must not hold up the exit. */
+const START_GRACE_MS = 1000;
 const ROUND_MS = { least: 20, most: 500 };
 const OUT_OF_DESCRIPTORS =
   'out of file descriptors (too many open files); new connections fail until others close';
@@ -62,8 +64,13 @@ export class Server implements Host {
       if (this.ownsSocketFile?.() === false) this.listener.unref();
       else this.listener.close();
       const timer = setTimeout(() => this.cutOff(), graceMs);
+      const startTimer = setInterval(
+        () => this.connections.forEach((each) => each.stopIfStarting()),
+        START_GRACE_MS,
+      );
       this.onEmpty = () => {
         clearTimeout(timer);
+        clearInterval(startTimer);
         clearTimeout(this.round);
         resolve();
       };

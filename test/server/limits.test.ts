@@ -140,6 +140,16 @@ describe('closing the server', () => {
     await closed;
   });
 
+  test('does not wait for a handshake or a dial that hangs', async () => {
+    const connector = heldConnector();
+    const { client, server, dial } = await scene({ connector, handshakeTimeout: 3_600_000 });
+    await (await dial()).send('\x05\x01\0').read(2);
+    client.end(head('CONNECT a.example:443 HTTP/1.1'));
+    await connector.next();
+    await server.close(3_600_000);
+    expect((await client.message()).body).toContain('shutting down');
+  });
+
   test('resets what is still open when the time is up', async () => {
     const { client, far, server } = await tunnel();
     await server.close(1);

@@ -170,6 +170,30 @@ describe('pools', () => {
     expect(faulty.seen).toHaveLength(1);
   });
 
+  test('a plain request moves on from a frozen member, and with no other gets 504', async () => {
+    const [frozen, live] = [await manual(), await origin()];
+    const [pooled, alone] = await Promise.all([
+      proxy([pool('failover', [frozen.authority, live.url]), '--connect-timeout=3s']),
+      proxy([`--proxy=${frozen.authority}`, '--connect-timeout=1s']),
+    ]);
+    expect(await curl('--proxy', pooled.url, 'http://a.test/', 'http://b.test/')).toBe('hellohello');
+    expect(frozen.count).toBe(2);
+    await expect(curl('--proxy', alone.url, 'http://a.test/')).rejects.toThrow('504');
+  });
+
+  test('a long poll through an upstream that works outlasts the connect timeout', async () => {
+    const hop = await manual();
+    const run = await proxy([`--proxy=${hop.authority}`, '--connect-timeout=2s']);
+    const client = (await run.dial()).send(get('a.test'));
+    const [polled, probed] = [await hop.next(), await hop.next()];
+    expect((await probed.head()).start).toBe('OPTIONS * HTTP/1.1');
+    probed.end('HTTP/1.1 400 Bad Request\r\n\r\n');
+    // A younger dial has met the timeout, so the poll would have.
+    expect(await run.status('b.test:443')).toBe(504);
+    polled.send('HTTP/1.1 204 No Content\r\n\r\n');
+    expect((await client.head()).status).toBe(204);
+  });
+
   test('a POST that a member may have passed on is not sent again', async () => {
     const [faulty, live] = [await origin(({ socket }) => socket.destroy()), await origin()];
     const { url } = await proxy([pool('failover', [faulty.url, live.url])]);

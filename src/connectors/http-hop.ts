@@ -5,6 +5,7 @@ import { formatField, isValidField, parseResponseHead } from '../wire/http-head.
 import { formatBasic } from '../wire/http-request.js';
 import type { Connector } from './connector.js';
 import { createHop, type LoginHopOptions, Refusal } from './hop.js';
+import { watchForSilence } from './silent-upstream.js';
 import { addNotes } from './socket-notes.js';
 
 export interface HttpHopOptions extends LoginHopOptions {
@@ -36,9 +37,13 @@ export function httpHop(options: HttpHopOptions): Connector {
   const reserved = fields.find(([name]) => RESERVED_FIELD.test(name));
   if (reserved) throw invalid(`the field ${quote(reserved[0])} belongs to the request, and cannot be added`);
   const proxyFields = fields.map(([name, value]) => formatField({ name, value })).join('');
+  const watch = watchForSilence(options);
 
-  return createHop(options, async (socket, destination, { plainHttp }) => {
-    if (plainHttp === destination) return addNotes(socket, { proxyFields });
+  return createHop(options, async (socket, destination, connectOptions) => {
+    if (connectOptions.plainHttp === destination) {
+      addNotes(socket, { proxyFields });
+      return watch(socket, destination, connectOptions);
+    }
     const authority = destination.toString();
     socket.write(`CONNECT ${authority} HTTP/1.1\r\nHost: ${authority}\r\n${proxyFields}\r\n`, 'latin1');
     for (let interim = 0; ; interim++) {

@@ -35,7 +35,7 @@ export function tls(via: Connector, tlsOptions: TlsOptions = {}): Connector {
         const secure = connect({ ...defaults, ...tlsOptions, host, socket }).on('error', ignore);
         await closeOnFailure(secure, options, once(secure, 'secureConnect'));
         secure.allowHalfOpen = true;
-        addNotes(secure, notesOf(socket));
+        addNotes(secure, { transport: socket, ...notesOf(socket) });
         return secure;
       } catch (cause) {
         socket.destroy();

@@ -1,5 +1,5 @@
 import type { Channel } from '../net/channel.js';
-import { describeError, invalid, ProxyError } from '../net/proxy-error.js';
+import { describeError, errorCode, invalid, ProxyError } from '../net/proxy-error.js';
 import { createBodyDecoder } from '../wire/http-body.js';
 import { responseBody, type ResponseBody } from '../wire/http-framing.js';
 import { HttpError, listField, parseResponseHead, type ResponseHead } from '../wire/http-head.js';
@@ -20,7 +20,7 @@ const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE'])
 const NO_BODY: ResponseBody = { framing: 0, length: undefined, codings: [] };
 const CLOSE: ExchangeResult = { sequel: 'close', originReusable: false };
 /** Many origins take a FIN for an abort, so a client's half-close is passed on only after this much silence. */
-const HALF_CLOSE_GRACE_MS = 1000;
+const HALF_CLOSE_GRACE_MS = 2000;
 
 const finishOf = (pump: BodyPump): Promise<void> => new Promise((resolve) => (pump.onFinish = resolve));
 
@@ -112,6 +112,7 @@ export class Exchange {
     this.upload.stop();
     channel.reset();
     if (this.fault) return this.fault;
+    if (cause instanceof ProxyError && cause.kind === 'timeout') return cause;
     const side = notes.proxyFields === undefined ? 'destination' : 'upstream';
     const problem = cause instanceof HttpError ? 'gave a bad answer' : 'gave no answer';
     return new ProxyError('failed', `the ${side} ${problem}: ${describeError(cause)}`, { side, cause });
@@ -185,7 +186,7 @@ export class Exchange {
     this.download = download;
     connection.visit?.succeed();
     if (!download.finished) await finishOf(download);
-    if (download.error) return this.cutOff(unsized && !chunked);
+    if (download.error) return this.cutOff(download.error, unsized && !chunked);
 
     if (!upload.finished && !bodyInDoubt) await this.finishUpload(clientStays);
     if (!upload.finished || upload.error) return CLOSE;
@@ -194,9 +195,9 @@ export class Exchange {
     return { sequel: clientStays ? 'next' : 'close', originReusable: originStays && !this.halfClosed };
   }
 
-  /** A close shows that a framed body is short. A body that ends by closing needs a reset for that. */
-  private cutOff(endsByClosing: boolean): ExchangeResult {
-    if (endsByClosing) this.connection.destroy();
+  /** A close shows that a framed body is short. A body that ends by closing needs a reset, and a reset stays one. */
+  private cutOff(error: Error, endsByClosing: boolean): ExchangeResult {
+    if (endsByClosing || errorCode(error) === 'ECONNRESET') this.connection.destroy();
     return CLOSE;
   }
 

@@ -128,6 +128,14 @@ describe.each(BOTH_PATHS)('on the $path', ({ fastPath }) => {
     await expect(reading).rejects.toThrow(PeerGone);
   });
 
+  test("an origin's reset in the middle of a body is passed on as a reset", async () => {
+    const { client, far } = await begin('GET');
+    far.send(`${head('HTTP/1.1 200 OK', 'Content-Length: 10')}abc`);
+    await client.until('abc');
+    far.socket.resetAndDestroy();
+    expect(await client.wasReset()).toBe(true);
+  });
+
   test('an HTTP/1.0 client gets a reset when chunks are cut off', async () => {
     const { client, far } = await begin('GET', [], { version: '1.0' });
     far.send(`${head('HTTP/1.1 200 OK', CHUNKED)}3\r\nabc\r\n`);

@@ -1,10 +1,13 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { createServer } from 'node:tls';
 import { describe, expect, test } from 'vitest';
+import { tcp, tls } from '../../src/index.js';
 import { backlog, BULK_READ_BYTES } from '../../src/net/shared-buffers.js';
-import { BOTH_PATHS, heldConnector, scene, tunnel } from '../support/proxy.js';
-import { folder } from '../support/servers.js';
-import { fill, head } from '../support/wire.js';
+import { BOTH_PATHS, heldConnector, proxy, scene, tunnel } from '../support/proxy.js';
+import { certificate, folder, listen } from '../support/servers.js';
+import { fill, head, Wire } from '../support/wire.js';
 
 describe.each(BOTH_PATHS)('on the $path', ({ fastPath }) => {
   describe.each([
@@ -123,4 +126,18 @@ describe.each(BOTH_PATHS)('on the $path', ({ fastPath }) => {
       expect((await (await origin.next()).rest()).length).toBe(sent);
     });
   });
+});
+
+test('a reset is passed on as a reset when the way out speaks TLS', async () => {
+  const [cert, key] = Object.values(certificate()).map((path) => readFileSync(path));
+  const { server, authority } = await listen(createServer({ cert, key }));
+  const accepted = once(server, 'secureConnection');
+  const client = await (await proxy({ connector: tls(tcp(), { ca: cert }) })).dial();
+  await client.connect(authority);
+  const far = new Wire((await accepted)[0]);
+  far.send('hello');
+  await client.read(5);
+  client.socket.resetAndDestroy();
+  await far.rest();
+  expect(far.error).toBe('ECONNRESET');
 });

@@ -1,5 +1,5 @@
 import { EventEmitter, once } from 'node:events';
-import { readdirSync, readFileSync, statSync, truncateSync, utimesSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, truncateSync, utimesSync, writeFileSync } from 'node:fs';
 import https from 'node:https';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
@@ -163,6 +163,15 @@ test('an empty answer does not replace a good copy, which also serves a start wi
   expect(await (await proxy(server.flags)).status(echo.authority)).toBe(403);
 });
 
+test('a notice with one line that reads as a name does not replace a good copy', async () => {
+  const server = await listServer(sends(Array.from({ length: 10 }, (_, i) => `n${i}.test\n`).join('')));
+  await check(server.flags);
+  server.answer = sends('Please visit\nstatus.test\nfor more details\n');
+  const { stdout, stderr } = await check(server.flags);
+  expect(stdout).toContain('10 entries');
+  expect(stderr).toContain('something that is not a list');
+});
+
 test('a damaged copy is fetched afresh', async () => {
   const { flags, cache, seen } = await listServer(sends('a.test\n', { ETag: '"1"' }));
   await check(flags);
@@ -226,4 +235,24 @@ test('a terminal shows the progress', async () => {
   expect(await tool('script', ['--quiet', '--return', '--command', line, '/dev/null'])).toContain(
     `of 7 KiB from ${url}`,
   );
+});
+
+test('a silent list server holds up no reload, and its late answer undoes none', async () => {
+  const [server, echo, held] = [await listServer(sends('a.test\n')), await echoServer(), []];
+  const config = file('leproxy.toml', '');
+  const run = await proxy([...server.flags, `--config=${config}`, '--connect-timeout=1h']);
+  server.answer = (response) => held.push(response);
+  for (const [text, status] of [
+    ['block = ["127.0.0.1"]', 403],
+    ['', 200],
+  ] as const) {
+    writeFileSync(config, text);
+    run.child.kill('SIGHUP');
+    await expect.poll(() => run.status(echo.authority), PATIENTLY).toBe(status);
+    await expect.poll(() => held.length, PATIENTLY).toBe(1);
+  }
+  server.answer = sends('a.test\n127.0.0.3\n');
+  server.answer(held[0]);
+  await expect.poll(() => run.status(`127.0.0.3:${echo.port}`), PATIENTLY).toBe(403);
+  expect(await run.status(echo.authority)).toBe(200);
 });

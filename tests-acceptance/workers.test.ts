@@ -33,6 +33,16 @@ describe('to the user it is one proxy', () => {
     expect(run.stderr).toBe('');
   });
 
+  test('the port opens only when all workers are there, and the start-up line comes first', async () => {
+    const path = join(folder(), 'proxy.sock');
+    const run = start([path, '--workers=4', '--block=a.test']);
+    await expect.poll(() => knock(path), { ...PATIENTLY, interval: 1 }).toBe('accepted');
+    expect(workersOf(run)).toHaveLength(4);
+    expect(await (await dial(path)).connect('a.test:443')).toBe(403);
+    await run.output(/failed to connect/);
+    expect(run.stdout).toMatch(/^LeProxy HTTP\/SOCKS proxy now listening/);
+  });
+
   test('a port in use is told once, with exit 71', async () => {
     const { authority } = await manual();
     expect(await finish([authority, '--workers=2'])).toEqual({

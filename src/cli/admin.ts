@@ -75,7 +75,7 @@ export async function startAdmin(daemon: Daemon, target: Endpoint): Promise<Endp
   };
 
   const server = createAdminServer({
-    isHealthy: () => daemon.state === 'running' && daemon.backend?.isAccepting() === true,
+    isHealthy: () => daemon.state !== 'stopping' && daemon.backend?.isAccepting() === true,
     needsLogin: () => daemon.loadout.settings.admin?.login !== undefined,
     checkLogin: createLoginCheck(daemon),
     status,

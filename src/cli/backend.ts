@@ -27,9 +27,15 @@ export async function createBackend(
     return new WorkerPool(loadout, surroundings, statistics);
   }
   const engine = await createEngine(loadout, surroundings);
+  let listening = false;
   return {
     ...engine,
-    isAccepting: () => true,
+    async listen(target) {
+      const endpoint = await engine.listen(target);
+      listening = true;
+      return endpoint;
+    },
+    isAccepting: () => listening,
     usage: () => [],
     collect() {
       const report = engine.report();

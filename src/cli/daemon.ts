@@ -12,15 +12,21 @@ import { type ListenTarget, watchSocketFile } from '../server/listen.js';
 import { type Backend, createBackend } from './backend.js';
 import { cannotListen } from './exit.js';
 import { describeList, listWarnings } from './lists/list-summary.js';
+import type { LoadedList } from './lists/load-lists.js';
 import { load, type Loadout } from './loadout.js';
 import { FLUSH_PATIENCE_MS, warn } from './output.js';
 import { activatedSockets } from './resources.js';
 import { describeAccess, type Invocation, readSettings, reconcile } from './settings/settings.js';
 import { isUrl } from './settings/values.js';
+import { settledWithin } from './settled-within.js';
 import { formatEndpoint, summaryLines, warningsAbout } from './summary.js';
 
 /** A list that could not be fetched is tried again after this long at most. */
 const RETRY_LISTS_MS = 15 * 60_000;
+/** How long the line that reports a reload waits for lists from URLs. */
+const FETCH_PATIENCE_MS = 5000;
+
+const isFetched = ({ location }: LoadedList): boolean => isUrl(location);
 
 /** Names the address in a failure, and removes a socket file at exit. */
 async function openListener(
@@ -47,8 +53,9 @@ export class Daemon {
   private readonly hasher = new Hasher();
   private verify: ReturnType<typeof createVerifier>;
   private refreshTimer: NodeJS.Timeout | undefined;
-  /** Reloads and refreshes run one after another. */
-  private changes = Promise.resolve();
+  private refreshing: Promise<void> | undefined;
+  /** Reloads run one after another. */
+  private reloads = Promise.resolve();
   private reloadWaiting = false;
 
   constructor(
@@ -100,19 +107,24 @@ export class Daemon {
     this.scheduleRefresh();
   }
 
+  /** Lists from URLs are fetched afterwards, so that a slow server cannot keep a removed user in. */
   reload(): void {
     if (this.reloadWaiting) return;
     this.reloadWaiting = true;
-    this.change('reload failed, so the old settings stay', async () => {
-      this.reloadWaiting = false;
-      const { settings, waiting } = reconcile(this.loadout.settings, await readSettings(this.invocation));
-      const loadout = await load(settings, 'reload', this.loadout);
-      await this.swap(loadout);
-      warningsAbout(loadout).forEach(warn);
-      if (waiting.length > 0) warn(`warning: these changes need a restart: ${waiting.join(', ')}`);
-      this.log.notice('reloaded', `Reloaded the settings (${describeAccess(settings)})`);
-      for (const list of loadout.lists) this.log.notice('notice', describeList(list));
-    });
+    this.reloads = this.reloads
+      .then(async () => {
+        this.reloadWaiting = false;
+        const { settings, waiting } = reconcile(this.loadout.settings, await readSettings(this.invocation));
+        const loadout = await load(settings, 'offline', this.loadout);
+        await this.swap(loadout);
+        warningsAbout({ ...loadout, lists: loadout.lists.filter((list) => !isFetched(list)) }).forEach(warn);
+        if (waiting.length > 0) warn(`warning: these changes need a restart: ${waiting.join(', ')}`);
+        void settledWithin(FETCH_PATIENCE_MS, [this.refresh()]).then(() => {
+          this.log.notice('reloaded', `Reloaded the settings (${describeAccess(settings)})`);
+          for (const list of this.loadout.lists) this.log.notice('notice', describeList(list));
+        });
+      })
+      .catch((error: unknown) => warn(`reload failed, so the old settings stay: ${describeError(error)}`));
   }
 
   async stop(): Promise<void> {
@@ -121,33 +133,39 @@ export class Daemon {
     await this.log.sink.flush(FLUSH_PATIENCE_MS);
   }
 
-  private change(failure: string, work: () => Promise<void>): void {
-    this.changes = this.changes
-      .then(work)
-      .catch((error: unknown) => warn(`${failure}: ${describeError(error)}`));
-  }
-
   private async swap(loadout: Loadout): Promise<void> {
     // Logins change first: an engine that has just emptied its cache must not fill it from the old users.
     this.verify = createVerifier(loadout.settings.listen.login, loadout.users, this.hasher);
     this.loadout = loadout;
     await this.backend?.apply(loadout);
-    this.scheduleRefresh();
+  }
+
+  /** One runs at a time, beside the reloads. */
+  private refresh(): Promise<void> {
+    return (this.refreshing ??= this.fetchLists()
+      .catch((error: unknown) => warn(`refreshing the lists failed: ${describeError(error)}`))
+      .finally(() => {
+        this.refreshing = undefined;
+        this.scheduleRefresh();
+      }));
+  }
+
+  /** Starts again if a reload came meanwhile, since the result would bring the old settings back. */
+  private async fetchLists(): Promise<void> {
+    const before = this.loadout;
+    if (!before.lists.some(isFetched)) return;
+    const fetched = await load(before.settings, 'refresh', before);
+    if (this.loadout === before) await this.swap(fetched);
+    if (this.loadout !== fetched) return this.fetchLists();
+    listWarnings(fetched.lists.filter(isFetched)).forEach(warn);
   }
 
   private scheduleRefresh(): void {
     const { settings, lists } = this.loadout;
     const failing = lists.some(({ problem }) => problem !== undefined);
     clearTimeout(this.refreshTimer);
-    if (!lists.some(({ location }) => isUrl(location))) return;
-    const refresh = async (): Promise<void> => {
-      const loadout = await load(this.loadout.settings, 'refresh', this.loadout).finally(() =>
-        this.scheduleRefresh(),
-      );
-      await this.swap(loadout);
-      listWarnings(loadout.lists.filter(({ location }) => isUrl(location))).forEach(warn);
-    };
+    if (!lists.some(isFetched)) return;
     const waitMs = Math.min(settings['list-refresh'], failing ? RETRY_LISTS_MS : Infinity);
-    this.refreshTimer = setTimeout(() => this.change('refreshing the lists failed', refresh), waitMs);
+    this.refreshTimer = setTimeout(() => void this.refresh(), waitMs);
   }
 }

@@ -5,6 +5,8 @@ export const MAX_BUFFERED_CHARACTERS = 1024 * 1024;
 /** Under load, lines gather for this long and leave in one write. */
 const BATCH_MS = 10;
 const PIECE_CHARACTERS = 32 * 1024;
+/** A worker waits for an answer to each piece, so small ones would not keep up with its traffic. */
+const RELAYED_PIECE_CHARACTERS = MAX_BUFFERED_CHARACTERS / 4;
 
 /** A queue of log lines that never makes traffic wait. When it is full it drops lines, and says so later. */
 export class LogSink {
@@ -20,6 +22,8 @@ export class LogSink {
   constructor(
     private readonly deliver: Deliver,
     private readonly formatDropNotice: (count: number) => string,
+    /** Set if it delivers to another sink, which then tells of the drops, as a notice could be dropped there. */
+    private readonly relayDrops?: (count: number) => void,
   ) {}
 
   /** Takes whole lines. */
@@ -27,7 +31,7 @@ export class LogSink {
     if (this.buffered + text.length > MAX_BUFFERED_CHARACTERS) return this.drop(lines);
     this.buffered += text.length;
     const last = this.pieces.at(-1);
-    if (last && last.text.length < PIECE_CHARACTERS) {
+    if (last && last.text.length < (this.relayDrops ? RELAYED_PIECE_CHARACTERS : PIECE_CHARACTERS)) {
       last.text += text;
       last.lines += lines;
     } else this.pieces.push({ text, lines });
@@ -36,6 +40,12 @@ export class LogSink {
     this.busy = true;
     if (performance.now() - this.deliveredAt > BATCH_MS) setImmediate(() => this.deliverNext());
     else setTimeout(() => this.deliverNext(), BATCH_MS);
+  }
+
+  /** Adds the drops of a sink that delivers to this one to the next notice. */
+  noteRelayedDrops(count: number): void {
+    this.unreported += count;
+    this.reportDrops();
   }
 
   /** Waits until all is delivered, or the reader has taken nothing for `patienceMs`. */
@@ -58,7 +68,8 @@ export class LogSink {
 
   private reportDrops(): void {
     if (this.unreported === 0 || this.buffered >= MAX_BUFFERED_CHARACTERS / 2) return;
-    this.write(this.formatDropNotice(this.unreported));
+    if (this.relayDrops) this.relayDrops(this.unreported);
+    else this.write(this.formatDropNotice(this.unreported));
     this.unreported = 0;
   }
 

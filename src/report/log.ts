@@ -19,16 +19,25 @@ export class Log {
   private constructor(
     private readonly format: LogFormat,
     deliver: Deliver,
+    relayDrops: ((count: number) => void) | undefined,
   ) {
-    this.sink = new LogSink(deliver, (count) =>
-      format.notice('dropped', `Dropped ${count} log lines, as the reader did not take them`, { count }),
+    this.sink = new LogSink(
+      deliver,
+      (count) =>
+        format.notice('dropped', `Dropped ${count} log lines, as the reader did not take them`, { count }),
+      relayDrops,
     );
   }
 
-  static async create(name: LogFormatName, deliver: Deliver): Promise<Log> {
+  static async create(
+    name: LogFormatName,
+    deliver: Deliver,
+    relayDrops?: (count: number) => void,
+  ): Promise<Log> {
     return new Log(
       name === 'json' ? (await import('./json-format.js')).createJsonFormat() : textFormat,
       deliver,
+      relayDrops,
     );
   }
 

@@ -75,3 +75,29 @@ test('a flush gives up on a reader that takes nothing', async () => {
   vi.advanceTimersByTime(1100);
   await expect(flushed).resolves.toBeUndefined();
 });
+
+test('lines that a worker and the main process both drop are all told in notices', async () => {
+  let output = '';
+  const main = new LogSink(
+    (text, _lines, done) => {
+      output += text;
+      setImmediate(done);
+    },
+    (count) => `dropped ${count}\n`,
+  );
+  const worker = new LogSink(
+    (text, lines, done) => {
+      main.write(text, lines);
+      done();
+    },
+    () => expect.unreachable('only the main process writes notices'),
+    (count) => main.noteRelayedDrops(count),
+  );
+  const line = `${'x'.repeat(1023)}\n`;
+  for (const sink of [worker, main]) for (let i = 0; i < 2000; i++) sink.write(line);
+  await worker.flush(30_000);
+  await main.flush(30_000);
+  const told = [...output.matchAll(/^dropped (\d+)$/gm)].reduce((sum, [, count]) => sum + Number(count), 0);
+  expect(told).toBe(worker.dropped + main.dropped);
+  expect(told + output.match(/^x/gm).length).toBe(4000);
+});

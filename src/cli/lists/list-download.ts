@@ -34,10 +34,14 @@ async function* metered(
   }
 }
 
+const usableLines = (list: List | undefined): number => (list ? list.entries + list.exceptions : 0);
+
 function refuseJunk(list: List, lastGood: List | undefined): void {
-  if (list.entries + list.exceptions > 0) return;
-  if (list.skipped > 0) throw invalid('the server sent something that is not a list');
-  if (lastGood && lastGood.entries + lastGood.exceptions > 0) throw invalid('the server sent an empty list');
+  const [usable, before] = [usableLines(list), usableLines(lastGood)];
+  // A notice in plain text may have a line or two that read as names.
+  if (list.skipped > usable && usable <= before / 10)
+    throw invalid('the server sent something that is not a list');
+  if (usable === 0 && before > 0) throw invalid('the server sent an empty list');
 }
 
 async function download(
@@ -77,6 +81,7 @@ async function download(
 
 /** Fetches a list, and falls back on the last good copy. */
 export async function loadListUrl(source: ListSource, context: ListContext): Promise<LoadedList> {
+  if (source.previous && context.mode === 'offline') return source.previous;
   const cache = new ListCache(
     context.cacheDir ?? defaultCacheDir(),
     source.location,

@@ -22,7 +22,7 @@ export interface ListSource {
 }
 
 /** `offline` fetches only what has no copy; `refresh` leaves files as they were read. */
-export type LoadMode = 'start' | 'reload' | 'refresh' | 'offline';
+export type LoadMode = 'start' | 'refresh' | 'offline';
 
 export interface ListContext {
   readonly mode: LoadMode;

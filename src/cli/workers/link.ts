@@ -21,6 +21,7 @@ export type MainCalls = {
   /** Messages that come before a worker listens for them would be lost. */
   ready(): void;
   log(text: string, lines: number): void;
+  droppedLogLines(count: number): void;
   warn(message: string): void;
   checkLogin(login: Login, client: Client): boolean;
   takeSlots(wanted: number): number;
@@ -88,14 +89,4 @@ export class Link<Theirs extends Calls, Ours extends Calls> {
     if (error === undefined) waiting?.resolve(result);
     else waiting?.reject(new ProxyError('overloaded', error));
   }
-}
-
-/** Waits for all calls, but not for a process that is stuck. */
-export async function settledWithin(ms: number, calls: readonly Promise<unknown>[]): Promise<void> {
-  let timer: NodeJS.Timeout | undefined;
-  await Promise.race([
-    Promise.allSettled(calls),
-    new Promise((resolve) => (timer = setTimeout(resolve, ms))),
-  ]);
-  clearTimeout(timer);
 }

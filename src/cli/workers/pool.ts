@@ -1,5 +1,6 @@
 import type { ChildProcess } from 'node:child_process';
 import { createInterface } from 'node:readline';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { ignore } from '../../net/ignore.js';
 import type { Endpoint } from '../../net/own-ports.js';
 import { describeError } from '../../net/proxy-error.js';
@@ -11,7 +12,8 @@ import type { Backend } from '../backend.js';
 import type { Surroundings } from '../engine.js';
 import type { Loadout } from '../loadout.js';
 import { FLUSH_PATIENCE_MS } from '../output.js';
-import { Link, type MainCalls, settledWithin, type WorkerCalls } from './link.js';
+import { settledWithin } from '../settled-within.js';
+import { Link, type MainCalls, type WorkerCalls } from './link.js';
 import { type Lessee, SlotBank } from './shared-slots.js';
 import { createSpawner, hideEndFromCluster, type Spawner } from './spawn.js';
 
@@ -43,6 +45,8 @@ export class WorkerPool implements Backend {
   private readonly warnOnce = sayOnce((message) => this.surroundings.warn(message));
   private linesDroppedByEndedWorkers = 0;
   private ownsSocketFile: (() => boolean) | undefined;
+  /** Settles once the start-up lines are written, which the workers' log lines wait for. */
+  private announced: Promise<unknown> | undefined;
   private state: 'starting' | 'running' | 'closing' = 'starting';
 
   constructor(
@@ -57,11 +61,17 @@ export class WorkerPool implements Backend {
     const spawner = await createSpawner(target);
     process.on('exit', () => this.members.forEach(({ child }) => child.kill('SIGKILL')));
 
+    // The port opens only when all are ready, so that no signal finds one without its handlers.
+    const spawn = (): Promise<Member> => this.spawnWorker(spawner, 0);
+    const [first, ...others] = await Promise.all([
+      spawn(),
+      ...Array.from({ length: this.loadout.settings.workers - 1 }, spawn),
+    ]);
     // The first goes alone, and finds out whether the address can be had.
-    const endpoint = await this.startWorker(spawner, 0);
-    await Promise.all(
-      Array.from({ length: this.loadout.settings.workers - 1 }, () => this.startWorker(spawner, 0)),
-    );
+    const endpoint = await this.startWorker(first, spawner);
+    const starting = Promise.all(others.map((member) => this.startWorker(member, spawner)));
+    this.announced = starting.then(() => nextTurn(), ignore);
+    await starting;
     this.state = 'running';
     return endpoint;
   }
@@ -118,28 +128,24 @@ export class WorkerPool implements Backend {
     );
   }
 
-  /** @param pauseMs The pause that came before this start. If this worker ends soon too, the next is longer. */
-  private startWorker(spawner: Spawner, pauseMs: number): Promise<Endpoint> {
-    const { log, checkLogin, admin } = this.surroundings;
-    const { target } = spawner;
+  /**
+   * Resolves when the process is ready to be started.
+   * @param pauseMs The pause that came before it. If this worker ends soon too, the next is longer.
+   */
+  private spawnWorker(spawner: Spawner, pauseMs: number): Promise<Member> {
+    const { log, checkLogin } = this.surroundings;
     const child = spawner.spawn();
     const startedAt = performance.now();
     return new Promise((resolve, reject) => {
-      const start = async (): Promise<void> => {
-        const endpoint = await member.link.call('start', (member.loadout = this.loadout), target, admin);
-        if ('path' in target && !this.isAccepting()) this.ownsSocketFile = watchSocketFile(target.path);
-        member.listening = true;
-        resolve(endpoint);
-      };
-      const giveUp = (error: Error): void => {
-        child.kill('SIGKILL');
-        reject(error);
-      };
       const member: Member = {
         child,
         link: new Link<WorkerCalls, MainCalls>(child, {
-          ready: () => void start().catch(giveUp),
-          log: (text, lines) => log.sink.write(text, lines),
+          ready: () => resolve(member),
+          log: async (text, lines) => {
+            await this.announced;
+            log.sink.write(text, lines);
+          },
+          droppedLogLines: (count) => log.sink.noteRelayedDrops(count),
           warn: (message) => this.warnOnce(message),
           checkLogin,
           takeSlots: (wanted) => this.bank.lease(member, wanted),
@@ -166,6 +172,19 @@ export class WorkerPool implements Backend {
     });
   }
 
+  private async startWorker(member: Member, { target }: Spawner): Promise<Endpoint> {
+    try {
+      member.loadout = this.loadout;
+      const endpoint = await member.link.call('start', member.loadout, target, this.surroundings.admin);
+      if ('path' in target && !this.isAccepting()) this.ownsSocketFile = watchSocketFile(target.path);
+      member.listening = true;
+      return endpoint;
+    } catch (error) {
+      member.child.kill('SIGKILL');
+      throw error;
+    }
+  }
+
   private replace(member: Member, spawner: Spawner, pauseMs: number): void {
     const { pid = 0, signalCode, exitCode } = member.child;
     this.members.delete(member);
@@ -184,7 +203,10 @@ export class WorkerPool implements Backend {
       this.warnOnce(`warning: a new worker failed: ${describeError(error)}`);
     setTimeout(() => {
       try {
-        if (this.state !== 'closing') this.startWorker(spawner, pauseMs).catch(tell);
+        if (this.state === 'closing') return;
+        this.spawnWorker(spawner, pauseMs)
+          .then((member) => this.startWorker(member, spawner))
+          .catch(tell);
       } catch (error) {
         // The fork itself failed, as it may without memory, so no `close` event will bring the next try.
         tell(error);

@@ -3,7 +3,7 @@
  * has used, so the main process is asked rarely. When none is free, the spare ones are called back.
  */
 import type { Slots } from '../../server/settings.js';
-import { settledWithin } from './link.js';
+import { settledWithin } from '../settled-within.js';
 
 const MAX_BATCH = 64;
 const RECALL_PATIENCE_MS = 1000;

@@ -27,6 +27,7 @@ export function runWorker(): void {
       started = Log.create(
         settings['log-format'],
         (text, lines, done) => void link.call('log', text, lines).then(done, done),
+        (count) => void link.call('droppedLogLines', count).catch(ignore),
       ).then(async (log) => {
         const engine = await createEngine(loadout, {
           log,

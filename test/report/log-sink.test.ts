@@ -95,8 +95,7 @@ test('lines that a worker and the main process both drop are all told in notices
   );
   const line = `${'x'.repeat(1023)}\n`;
   for (const sink of [worker, main]) for (let i = 0; i < 2000; i++) sink.write(line);
-  await worker.flush(30_000);
-  await main.flush(30_000);
+  await vi.runAllTimersAsync();
   const told = [...output.matchAll(/^dropped (\d+)$/gm)].reduce((sum, [, count]) => sum + Number(count), 0);
   expect(told).toBe(worker.dropped + main.dropped);
   expect(told + output.match(/^x/gm).length).toBe(4000);

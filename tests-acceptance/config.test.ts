@@ -79,6 +79,12 @@ describe('SIGHUP', () => {
   });
 });
 
+test('upstreams with no route to them get a warning', async () => {
+  const path = file('leproxy.toml', '[upstreams.tor]\nproxy = ["socks5://127.0.0.1:9050"]');
+  const { code, stderr } = await finish(['check', `--config=${path}`]);
+  expect([code, stderr]).toEqual([0, expect.stringContaining('none of them is used')]);
+});
+
 describe('the config file and list cache of release 1', () => {
   function copyOfRelease1() {
     const home = folder();

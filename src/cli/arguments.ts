@@ -78,6 +78,10 @@ function createProgram(write: (text: string) => void): Command {
 function refuseUnknownFlags(program: Command, words: readonly string[]): void {
   const name = words.find((word) => word.startsWith('-'))?.replace(/=.*/s, '');
   if (name === undefined) return;
+  if (name === '--listen' || name === '--port')
+    throw new UsageError(
+      `unknown option ${quote(name)}; give the address with no flag, such as 127.0.0.1:8080`,
+    );
   const known = program.options.map(({ long = '' }) => long);
   throw new UsageError(
     known.includes(name) ? `${name} takes no value` : `unknown option ${quote(name)}${nearMiss(name, known)}`,
@@ -135,6 +139,8 @@ function chooseTask(
       throw new UsageError('passwd takes FILE and USER, and asks for the password');
     return { name: 'passwd', file: first, user: rest[0], remove: options.delete === true };
   }
+  if (/^[^/]*\.toml$/.test(command)) throw new UsageError('a config file is given as --config=FILE');
+  if (command === 'help') throw new UsageError('unknown command "help"');
   const meant = /^[a-z]+$/.test(command) ? nearMiss(command, COMMANDS) : '';
   if (meant) throw new UsageError(`unknown command${meant}`);
   return { name: 'serve', invocation: readInvocation(options, words, env) };

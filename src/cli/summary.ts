@@ -37,8 +37,10 @@ export function summaryLines(
 
 export function warningsAbout({ settings, lists, users }: Loadout): string[] {
   const nobody = users?.size === 0 && !settings.listen.login;
+  const unrouted = settings.upstreams.size > 0 && settings.routes.length === 0;
   return [
     ...listWarnings(lists),
+    ...(unrouted ? ['warning: there are [upstreams] but no [[routes]], so none of them is used'] : []),
     ...(nobody ? [`warning: ${settings.users ?? ''} has no users, so nobody is admitted`] : []),
   ];
 }

@@ -95,6 +95,10 @@ test.each([
   ['--require-tls', 'needs --tls-cert'],
   ['--json', 'goes with explain'],
   ['explain', 'needs a destination'],
+  ['--listen=ann:secret@:1', 'give the address with no flag'],
+  ['--port=8080', 'give the address with no flag'],
+  ['leproxy.toml', '--config=FILE'],
+  ['help', 'unknown command'],
   ['chek', 'did you mean "check"'],
 ])('%s is a usage error that says %j and shows no password', async (line, cause) => {
   const message = await usageError(settingsOf(line.split(' ')));

@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-NEWEST_LTS=24
+NEWER_LTS=(24 26)
 TOO_OLD=12
 version=$(node -p 'require("./package.json").version')
 filters=("$@")
@@ -47,10 +47,12 @@ step 'An install from a git URL'
 install_into git "git+file://$scratch/leproxy.git"
 accept "$scratch/git/node_modules/.bin/leproxy"
 
-step "Node $NEWEST_LTS"
-install_into newest "node@$NEWEST_LTS"
-newest=$scratch/newest/node_modules/.bin/node
-accept "[\"$newest\", \"$files.cjs\"]"
+for major in "${NEWER_LTS[@]}"; do
+  step "Node $major"
+  install_into "node$major" "node@$major"
+  newest=$scratch/node$major/node_modules/.bin/node
+  accept "[\"$newest\", \"$files.cjs\"]"
+done
 
 step "Node $TOO_OLD is told that it is too old"
 install_into old "node@$TOO_OLD"

@@ -256,3 +256,9 @@ test('a silent list server holds up no reload, and its late answer undoes none',
   await expect.poll(() => run.status(`127.0.0.3:${echo.port}`), PATIENTLY).toBe(403);
   expect(await run.status(echo.authority)).toBe(200);
 });
+
+test('an allow list with nothing blocked is a warning', async () => {
+  const list = `--allow-list=${file('allowed.txt', 'a.example\n')}`;
+  expect((await finish(['check', list])).stderr).toContain('has no effect');
+  expect((await finish(['check', list, '--block-private'])).stderr).toBe('');
+});

@@ -198,3 +198,10 @@ describe('the certificate', () => {
     }
   });
 });
+
+test.each([
+  [[], /^TLS .* is accepted/],
+  [['--require-tls'], /^TLS .* is required/],
+])('with %j the start-up lines say that TLS is on', async (flags, line) => {
+  expect(await (await tlsProxy(flags)).output(line)).toBeTruthy();
+});

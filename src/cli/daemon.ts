@@ -14,7 +14,7 @@ import { cannotListen } from './exit.js';
 import { describeList, listWarnings } from './lists/list-summary.js';
 import type { LoadedList } from './lists/load-lists.js';
 import { load, type Loadout } from './loadout.js';
-import { FLUSH_PATIENCE_MS, warn } from './output.js';
+import { FLUSH_PATIENCE_MS, showProgress, warn } from './output.js';
 import { activatedSockets } from './resources.js';
 import { describeAccess, type Invocation, readSettings, reconcile } from './settings/settings.js';
 import { isUrl } from './settings/values.js';
@@ -129,7 +129,9 @@ export class Daemon {
 
   async stop(): Promise<void> {
     this.state = 'stopping';
+    showProgress('Waiting for open transfers; Ctrl-C again stops at once');
     await this.backend?.close(this.loadout.settings['shutdown-timeout']);
+    showProgress('');
     await this.log.sink.flush(FLUSH_PATIENCE_MS);
   }
 

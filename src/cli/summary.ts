@@ -16,7 +16,7 @@ export function formatEndpoint(endpoint: Endpoint): string {
 
 /** @param detailsOf Gives lines to go under a list's own. */
 export function summaryLines(
-  { settings, lists, users }: Loadout,
+  { settings, lists, users, certificate }: Loadout,
   detailsOf: (list: List) => string[] = () => [],
 ): string[] {
   const { proxy, routes, udp, block } = settings;
@@ -31,6 +31,11 @@ export function summaryLines(
     ...lists.flatMap((list) => [describeList(list), ...detailsOf(list)]),
     routes.length > 0 && `Routing by ${routes.length} route(s)`,
     users && `Users file ${settings.users ?? ''}: ${users.size} user(s)`,
+    settings['block-private'] && 'Blocking all addresses that are not globally reachable',
+    certificate &&
+      (settings['require-tls']
+        ? 'TLS (https://) is required of other hosts'
+        : 'TLS (https://) is accepted too'),
     udp && usesUpstream && 'UDP to destinations whose route is an upstream is dropped, never sent direct',
   ].filter((line) => typeof line === 'string');
 }
@@ -38,9 +43,17 @@ export function summaryLines(
 export function warningsAbout({ settings, lists, users }: Loadout): string[] {
   const nobody = users?.size === 0 && !settings.listen.login;
   const unrouted = settings.upstreams.size > 0 && settings.routes.length === 0;
+  const allowsInVain =
+    lists.length > 0 &&
+    lists.every(({ kind }) => kind === 'allow-list') &&
+    settings.block.length === 0 &&
+    !settings['block-private'];
   return [
     ...listWarnings(lists),
     ...(unrouted ? ['warning: there are [upstreams] but no [[routes]], so none of them is used'] : []),
+    ...(allowsInVain
+      ? ["warning: nothing is blocked, so the allow list has no effect; add --block='*'"]
+      : []),
     ...(nobody ? [`warning: ${settings.users ?? ''} has no users, so nobody is admitted`] : []),
   ];
 }

@@ -1,10 +1,9 @@
 import type { Socket } from 'node:net';
 import type { Destination } from '../net/destination.js';
+import { ignore } from '../net/ignore.js';
 import type { ConnectOptions, Connector } from './connector.js';
 
 type AbortListener = (reason: Error) => void;
-
-const noop = (): void => undefined;
 
 // Enumerable and on the instance, so that `{ ...options }` in someone's connector keeps the signal.
 const SIGNAL_PROPERTY: PropertyDescriptor = {
@@ -91,7 +90,7 @@ export function throwIfAborted(options: ConnectOptions): void {
 export function onAbort(options: ConnectOptions, listener: AbortListener): () => void {
   if (options instanceof Attempt) return options.listen(listener);
   const { signal } = options;
-  if (!signal) return noop;
+  if (!signal) return ignore;
   const handle = (): void => listener(signal.reason as Error);
   signal.addEventListener('abort', handle, { once: true });
   return () => signal.removeEventListener('abort', handle);

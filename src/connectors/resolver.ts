@@ -1,6 +1,6 @@
 import { lookup } from 'node:dns/promises';
 import { type Address, parseSystemAddress } from '../net/address.js';
-import { errorCode, ProxyError } from '../net/proxy-error.js';
+import { errorCode, isOutOfDescriptors, ProxyError } from '../net/proxy-error.js';
 
 /** Gives the addresses of a name, best first. */
 export type Resolver = (name: string) => Promise<readonly Address[]>;
@@ -9,8 +9,7 @@ export const MAX_ADDRESSES = 64;
 const MAX_PENDING_NAMES = 4096;
 
 export function lookupError(code: string | undefined, cause?: unknown): ProxyError {
-  if (code === 'EMFILE' || code === 'ENFILE')
-    return new ProxyError('overloaded', 'too many open files', { cause });
+  if (isOutOfDescriptors(code)) return new ProxyError('overloaded', 'too many open files', { cause });
   const unknown = code === undefined || code === 'ENOTFOUND' || code === 'ENODATA';
   return new ProxyError('host-unreachable', unknown ? 'unknown host name' : `name look-up failed: ${code}`, {
     cause,

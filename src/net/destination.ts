@@ -3,7 +3,7 @@ import { type Address, bracketed, parseAddress } from './address.js';
 import { invalid } from './proxy-error.js';
 import { quote } from './text.js';
 
-const MAX_NAME_LENGTH = 253;
+export const MAX_NAME_LENGTH = 253;
 const NAME = /^(?:[a-z\d_-]{1,63}\.)*[a-z\d_-]{1,63}$/;
 const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[\da-f]*)$/;
 const NAME_CHARACTERS = /^[\w.\-\u00a1-\uffff]+$/;

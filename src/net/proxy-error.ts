@@ -65,3 +65,7 @@ export function toProxyError(error: unknown): ProxyError {
     cause: error,
   });
 }
+
+export function isOutOfDescriptors(code: string | undefined): boolean {
+  return code === 'EMFILE' || code === 'ENFILE';
+}

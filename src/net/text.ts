@@ -8,7 +8,7 @@ export function printable(text: string): string {
 }
 
 /** Hides all that could be a login in a URL or an address. */
-export function withoutLogin(text: string): string {
+function withoutLogin(text: string): string {
   return text.replace(/^([a-z][a-z\d+]*:\/\/)?.*@/is, '$1***@');
 }
 

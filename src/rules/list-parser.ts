@@ -1,3 +1,4 @@
+import { MAX_NAME_LENGTH } from '../net/destination.js';
 import { invalid } from '../net/proxy-error.js';
 import { blocks, type Entry, Flag, formatEntry, parseListLine } from './list-line.js';
 import { noPrefixes, type Prefixes, rangeKey } from './lookup-keys.js';
@@ -36,7 +37,6 @@ const MAX_LINE_LENGTH = 1024 * 1024;
 const MAX_PATTERNS = 1_000_000;
 const MAX_EXAMPLES = 8;
 const MAX_EXAMPLES_PER_REASON = 3;
-const MAX_NAME_LENGTH = 253;
 
 // Nearly all lines are one tidy name in one of these wrappings, and can skip the general reader.
 const TIDY_NAME = '((?:[a-z\\d_-]{1,63}\\.)+[a-z][a-z\\d-]{1,62})';

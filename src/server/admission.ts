@@ -54,10 +54,10 @@ export async function checkLogin({ settings, peer }: Connection, login: Login | 
 }
 
 /** Reports a client that was denied, or whose request could not be read. */
-export function reportRefusal({ host, peer }: Connection, protocol: Protocol, cause: unknown): ProxyError {
+export function reportRefusal({ server, peer }: Connection, protocol: Protocol, cause: unknown): ProxyError {
   const error = toProxyError(cause);
   const [kind, user] =
     error instanceof Denied ? [error.refusal, error.user] : (['invalid', undefined] as const);
-  host.events.emit('refused', { protocol, client: peer, kind, reason: error.message, user });
+  server.events.emit('refused', { protocol, client: peer, kind, reason: error.message, user });
   return error;
 }

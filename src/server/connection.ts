@@ -5,6 +5,7 @@ import { notesOf, type SocketNotes } from '../connectors/socket-notes.js';
 import { type Address, isLoopback, parseSystemAddress } from '../net/address.js';
 import { Channel, type ChannelOwner } from '../net/channel.js';
 import type { Client } from '../net/client.js';
+import { ignore } from '../net/ignore.js';
 import type { OwnPorts } from '../net/own-ports.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
 import { relay } from '../net/relay.js';
@@ -13,7 +14,7 @@ import type { ServerSettings } from './settings.js';
 import type { Visit } from './visit.js';
 
 /** What a connection needs of its server. */
-export interface Host {
+export interface Owner {
   readonly settings: ServerSettings;
   readonly events: EventEmitter<ServerEvents>;
   readonly own: OwnPorts;
@@ -39,7 +40,7 @@ const LINGER = { silentMs: 1000, totalMs: 10_000 };
 const LONG_LINGER = { silentMs: 60_000, totalMs: 60_000, afterBytes: 64 * 1024 };
 const CLIENT_LEFT = new ProxyError('failed', 'the client left', { side: 'client' });
 const SHUTTING_DOWN = new ProxyError('failed', 'the proxy is shutting down', { side: 'unknown' });
-const DISCARD = { data: (): void => undefined, end: (): void => undefined };
+const DISCARD = { data: ignore, end: ignore };
 
 /** The one owner of a client's socket and of all that is opened for it. */
 export class Connection implements ChannelOwner {
@@ -61,7 +62,7 @@ export class Connection implements ChannelOwner {
   private lingeredMs = 0;
 
   constructor(
-    readonly host: Host,
+    readonly server: Owner,
     readonly socket: Socket,
     overUnixSocket: boolean,
   ) {
@@ -75,7 +76,7 @@ export class Connection implements ChannelOwner {
   }
 
   get settings(): ServerSettings {
-    return this.host.settings;
+    return this.server.settings;
   }
 
   get ended(): boolean {
@@ -117,7 +118,7 @@ export class Connection implements ChannelOwner {
       if (this.ended) throw CLIENT_LEFT;
       this.attempt = new Attempt({
         client,
-        own: this.host.own,
+        own: this.server.own,
         plainHttp: protocol === 'http' ? destination : undefined,
       });
       const socket = await this.settings.connector.connect(destination, this.attempt);
@@ -133,7 +134,7 @@ export class Connection implements ChannelOwner {
       return { channel, notes };
     } catch (cause) {
       const error = toProxyError(cause);
-      if (error.kind === 'overloaded') this.host.noteError(error);
+      if (error.kind === 'overloaded') this.server.noteError(error);
       visit.fail(error, this.ended ? 'aborted' : undefined);
       throw error;
     } finally {
@@ -188,7 +189,7 @@ export class Connection implements ChannelOwner {
     this.activity?.end?.();
     this.visit?.fail(CLIENT_LEFT, 'aborted');
     this.visit?.end();
-    this.host.connectionEnded(this);
+    this.server.connectionEnded(this);
   }
 
   channelClosed(channel: Channel, error: Error | undefined): void {
@@ -225,7 +226,8 @@ export class Connection implements ChannelOwner {
   private linger(elapsedMs: number): void {
     const [client] = this.channels;
     if (!client?.flushed) return;
-    const limit = client.bytesWritten > LONG_LINGER.afterBytes && !this.host.draining ? LONG_LINGER : LINGER;
+    const limit =
+      client.bytesWritten > LONG_LINGER.afterBytes && !this.server.draining ? LONG_LINGER : LINGER;
     this.lingeredMs += elapsedMs;
     if (this.silentMs >= limit.silentMs || this.lingeredMs >= limit.totalMs) this.destroy();
   }

@@ -161,7 +161,7 @@ export class Exchange {
     const bodyInDoubt = !upload.finished && request.expectsContinue && !this.continued && !upload.consumed;
     const clientStays =
       request.keepAlive &&
-      !connection.host.draining &&
+      !connection.server.draining &&
       !(unsized && request.legacy) &&
       !bodyInDoubt &&
       (upload.finished || originStays);

@@ -51,7 +51,7 @@ class HttpSession {
         sequel = await this.refuse(request, error);
       }
       if (sequel === 'tunnel') return;
-      if (sequel === 'close' || connection.phase === 'closing' || connection.host.draining)
+      if (sequel === 'close' || connection.phase === 'closing' || connection.server.draining)
         return connection.close();
       connection.enter('idle');
       // A client that pipelines without reading must not make answers pile up.
@@ -81,7 +81,7 @@ class HttpSession {
 
     const who = connection.settings.authenticate ? await this.logIn(request) : connection.peer;
     connection.stopHandshakeTimer();
-    const visit = new Visit(connection.host, method === 'CONNECT' ? 'connect' : 'http', who, destination);
+    const visit = new Visit(connection.server, method === 'CONNECT' ? 'connect' : 'http', who, destination);
     if (method === 'CONNECT') {
       this.forwarder?.closeIdle();
       await openTunnel(connection, client, visit, TUNNEL_REPLIES);
@@ -102,7 +102,7 @@ class HttpSession {
   }
 
   private isProxyItself({ address, host, port }: Destination): boolean {
-    const { peer, host: server } = this.connection;
+    const { peer, server } = this.connection;
     const target = address ?? (isLocalhost(host) ? LOOPBACK_4 : undefined);
     return peer.local && target !== undefined && server.own.isProxy(target, port);
   }
@@ -142,7 +142,7 @@ class HttpSession {
     const { framing } = request;
     const discardable =
       bodyUnread && !request.expectsContinue && (framing === 'chunked' || framing <= MAX_DISCARDED_BYTES);
-    const keepAlive = request.keepAlive && !connection.host.draining && (framing === 0 || discardable);
+    const keepAlive = request.keepAlive && !connection.server.draining && (framing === 0 || discardable);
     connection.stopHandshakeTimer();
     connection.enter('handshake');
     client.write(formatPage(page, connectionLine(request, keepAlive), request.method === 'HEAD'));

@@ -4,10 +4,10 @@ import { createServer, type Socket } from 'node:net';
 import { devNull } from 'node:os';
 import { ignore } from '../net/ignore.js';
 import type { Endpoint, OwnPorts } from '../net/own-ports.js';
-import { describeError, errorCode } from '../net/proxy-error.js';
+import { describeError, errorCode, isOutOfDescriptors } from '../net/proxy-error.js';
 import { sayOnce } from '../net/say-once.js';
 import { acceptCheaply } from '../net/socket-internals.js';
-import { Connection, type Host } from './connection.js';
+import { Connection, type Owner } from './connection.js';
 import type { ServerEvents, Transfer } from './events.js';
 import { listen, type ListenTarget, watchSocketFile } from './listen.js';
 import { serve } from './serve.js';
@@ -23,7 +23,7 @@ const OUT_OF_DESCRIPTORS =
   'out of file descriptors (too many open files); new connections fail until others close';
 
 /** Accepts clients and owns their connections. */
-export class Server implements Host {
+export class Server implements Owner {
   readonly events = new EventEmitter<ServerEvents>();
   draining = false;
   // Paused, so that no byte is read before the connection decides how to read.
@@ -100,7 +100,7 @@ export class Server implements Host {
 
   noteError(error: Error): void {
     const code = errorCode(error) ?? errorCode(error.cause);
-    this.warn(code === 'EMFILE' || code === 'ENFILE' ? OUT_OF_DESCRIPTORS : describeError(error));
+    this.warn(isOutOfDescriptors(code) ? OUT_OF_DESCRIPTORS : describeError(error));
   }
 
   private accept(socket: Socket): void {
@@ -152,7 +152,7 @@ export class Server implements Host {
     try {
       closeSync(openSync(devNull, 'r'));
     } catch (error) {
-      if (errorCode(error) === 'EMFILE' || errorCode(error) === 'ENFILE') this.warn(OUT_OF_DESCRIPTORS);
+      if (isOutOfDescriptors(errorCode(error))) this.warn(OUT_OF_DESCRIPTORS);
     }
   }
 }

@@ -33,7 +33,7 @@ export async function serveSocks4(connection: Connection, client: Channel): Prom
   return openTunnel(
     connection,
     client,
-    new Visit(connection.host, 'socks4', connection.peer, destination),
+    new Visit(connection.server, 'socks4', connection.peer, destination),
     REPLIES,
   );
 }

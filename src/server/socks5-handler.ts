@@ -66,5 +66,5 @@ export async function serveSocks5(connection: Connection, client: Channel): Prom
     if (error instanceof ProxyError && who) client.write(REPLIES.failure(error));
     return connection.close();
   }
-  return openTunnel(connection, client, new Visit(connection.host, 'socks5', who, destination), REPLIES);
+  return openTunnel(connection, client, new Visit(connection.server, 'socks5', who, destination), REPLIES);
 }

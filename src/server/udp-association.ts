@@ -91,7 +91,7 @@ class Association implements Activity {
   }
 
   private flowTo(destination: Destination): Flow {
-    const { settings, host } = this.connection;
+    const { settings, server } = this.connection;
     const key = destination.toString();
     const known = this.flows.get(key);
     const retry = known && !known.target && !known.waiting && known.visit.durationMs > RETRY_AFTER_MS;
@@ -105,7 +105,7 @@ class Association implements Activity {
     const outdated = known ?? (this.flows.size === MAX_FLOWS ? oldest : undefined);
     if (outdated) this.drop(outdated);
     const flow: Flow = {
-      visit: new Visit(host, 'udp', this.client, destination),
+      visit: new Visit(server, 'udp', this.client, destination),
       settings,
       target: undefined,
       waiting: [],

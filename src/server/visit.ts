@@ -2,7 +2,7 @@ import type { Channel } from '../net/channel.js';
 import type { Client } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
 import type { ProxyError } from '../net/proxy-error.js';
-import type { Host } from './connection.js';
+import type { Owner } from './connection.js';
 import { type Outcome, outcomeOf, type Protocol, type Transfer } from './events.js';
 
 /** One request for a destination, from the dial to the last byte. It reports itself. */
@@ -20,7 +20,7 @@ export class Visit implements Transfer {
   private down = 0;
 
   constructor(
-    private readonly host: Host,
+    private readonly server: Owner,
     readonly protocol: Protocol,
     readonly client: Client,
     readonly destination: Destination,
@@ -66,13 +66,13 @@ export class Visit implements Transfer {
     this.up = this.bytesUp;
     this.down = this.bytesDown;
     this.origin = undefined;
-    this.host.events.emit('transfer', this);
+    this.server.events.emit('transfer', this);
   }
 
   private report(outcome: Outcome, error: ProxyError | undefined): void {
     if (this.reported) return;
     this.reported = true;
     const { protocol, client, destination, address, connectMs } = this;
-    this.host.events.emit('request', { protocol, client, destination, outcome, address, error, connectMs });
+    this.server.events.emit('request', { protocol, client, destination, outcome, address, error, connectMs });
   }
 }

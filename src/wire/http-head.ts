@@ -39,6 +39,7 @@ export const MAX_HEAD_BYTES = 64 * 1024;
 
 /** How much of an unfinished head is checked. It is checked again with every piece. */
 const PREVIEW_BYTES = 256;
+const TLS_RECORD = '\x16\x03';
 const CR = 13;
 const LF = 10;
 const TOKEN = /^[!#$%&'*+\-.^_`|~\dA-Za-z]+$/;
@@ -127,6 +128,8 @@ function findHead(bytes: Buffer, start: number): string | undefined {
 /** A client of another protocol may wait for an answer to its first line, and never send an empty one. */
 function checkUnfinishedRequest(bytes: Buffer, start: number): void {
   const text = bytes.toString('latin1', start, start + PREVIEW_BYTES);
+  if (text.startsWith(TLS_RECORD))
+    throw new HttpError('the client speaks TLS; use http://, or set --tls-cert');
   if (!REQUEST_START.test(text)) throw new HttpError('the request is neither HTTP nor SOCKS');
   const lineEnd = text.indexOf('\n');
   if (lineEnd < 0) return;

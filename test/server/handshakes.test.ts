@@ -2,11 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { ProxyError } from '../../src/index.js';
 import { BOTH_PATHS, proxy, scene } from '../support/proxy.js';
 import { closedPort, echoServer } from '../support/servers.js';
-import { counted, head, ipv4, port16 } from '../support/wire.js';
+import { counted, head, ipv4, port16, SOCKS5_OK } from '../support/wire.js';
 
 const ESTABLISHED = head('HTTP/1.1 200 Connection established');
 const SOCKS4_OK = '\0\x5a\0\0\0\0\0\0';
-const SOCKS5_OK = '\x05\0\0\x01\0\0\0\0\0\0';
 const LOOPBACK = ipv4('127.0.0.1');
 const socks5 = (address) => (port) => `\x05\x01\0\x05\x01\0${address}${port16(port)}`;
 
@@ -111,4 +110,10 @@ test.each([
   ['a user id with no end', `\x04\x01\0\x50${LOOPBACK}${'u'.repeat(70_000)}`],
 ])('SOCKS4 refuses %s', async (_, request) => {
   expect((await (await scene()).client.send(request).rest()).slice(0, 2)).toBe('\0\x5b');
+});
+
+test('a TLS hello on a port with no certificate is named as such', async () => {
+  const { client, seen } = await scene();
+  await client.send('\x16\x03\x01\x02\0\x01').rest();
+  expect(seen.refused[0].reason).toContain('speaks TLS');
 });

@@ -27,8 +27,13 @@ const TABLES = {
     work: ['connect', 'connect by name', 'http', 'http by name'],
   },
   paths: { proxies: ['one hop', 'Unix socket', 'leproxy'], work: ['download', 'upload'] },
-  scale: { proxies: ['leproxy'], work: Object.keys(WORK).filter((name) => name.includes(',')) },
-  workers: { proxies: ['leproxy', '2 workers', '4 workers'], work: ['connect', 'http', 'idle', 'spread'] },
+  scale: { proxies: ['leproxy', 'bare Node'], work: Object.keys(WORK).filter((name) => name.includes(',')) },
+  workers: {
+    proxies: ['leproxy', '2 workers', '4 workers'],
+    work: ['connect', 'http', 'idle', 'spread'],
+    // Each worker compiles its own hot code, and they share one core.
+    leastWarm: 20,
+  },
 };
 
 const chosen = (names, option) => names.filter((name) => option?.split('+').includes(name) ?? true);
@@ -58,10 +63,11 @@ const RATIOS = {
   logging: { kept: ['leproxy'] },
 };
 
-async function measureRow(proxies, work) {
+async function measureRow(proxies, work, leastWarm = 0) {
+  const timing = { seconds: options.seconds, warm: Math.max(options.warm, leastWarm) };
   const runs = new Map(proxies.map((name) => [name, []]));
   for (let round = 0; round < Number(options.rounds); round++)
-    for (const name of proxies) runs.get(name).push(await measure(CONTENDERS[name], work, options));
+    for (const name of proxies) runs.get(name).push(await measure(CONTENDERS[name], work, timing));
   const summary = (results) =>
     results[0] && {
       ...median(results, ({ value }) => value),
@@ -77,7 +83,7 @@ for (const table of chosen(Object.keys(TABLES), options.tables)) {
   const rows = [];
   for (const name of chosen(TABLES[table].work, options.work)) {
     const work = WORK[name];
-    const row = await measureRow(proxies, work);
+    const row = await measureRow(proxies, work, TABLES[table].leastWarm);
     const cells = [...row.values()].map((result) => describe(result, work));
     rows.push([`${name}, ${work.unit}`, ...cells, ...ratios.map(([, others]) => ratio(row, others, work))]);
   }

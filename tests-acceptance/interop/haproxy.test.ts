@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { certificate, echoServer, origin } from '../../test/support/servers.js';
+import { certificate, echoServer, file, origin } from '../../test/support/servers.js';
 import { dial } from '../../test/support/wire.js';
 import { curl, proxy } from '../support/leproxy.js';
 import { freeAddress, loopbackAddress, peer } from './peers.js';
@@ -28,7 +28,10 @@ async function cluster(args: string[] = []) {
   };
   // An example address that was left in place would be dialled.
   expect(readFileSync(CONFIG, 'utf8').match(/(?<=presetenv )\w+/g)).toEqual(Object.keys(addresses));
-  const haproxy = await peer('haproxy', ['-db', '-f', CONFIG], front, { ...addresses, KEEP_USER: '1' });
+  // Without this section, HAProxy connects a socket to the machine's name server as it starts.
+  const resolvers = file('resolvers.cfg', `resolvers default\n  nameserver unused ${front.host}:53\n`);
+  const flags = ['-db', '-f', CONFIG, '-f', resolvers];
+  const haproxy = await peer('haproxy', flags, front, { ...addresses, KEEP_USER: '1' });
   const connect = (localAddress = MEMBER) => dial({ host: front.host, port: front.port, localAddress });
   return { haproxy, first, second, connect };
 }

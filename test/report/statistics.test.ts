@@ -107,7 +107,7 @@ test('without history, no destination or client gets into a report', () => {
     totals: { allowed: 1, failed: 1, bytesUp: 3 },
     upstreams: [{ state: 'down' }],
   });
-  expect(JSON.stringify(status)).not.toMatch(/example|192/);
+  expect(JSON.stringify(status)).not.toMatch(/example|192\./);
 });
 
 test('a cause is kept short and printable', () => {

@@ -48,9 +48,14 @@ export function requireSource(
 
 /** The addresses that may be dialled. Throws if there is none. */
 export function permitted(addresses: readonly Address[], check: DialContext['checkAddress']): Address[] {
-  const refusals = addresses.map((address) => check?.(address));
-  const passed = addresses.filter((_, i) => !refusals[i]);
-  if (passed.length === 0) throw refusals[0] ?? lookupError(undefined);
+  const passed: Address[] = [];
+  let firstRefusal: ProxyError | undefined;
+  for (const address of addresses) {
+    const refusal = check?.(address);
+    if (refusal) firstRefusal ??= refusal;
+    else passed.push(address);
+  }
+  if (passed.length === 0) throw firstRefusal ?? lookupError(undefined);
   return passed;
 }
 

@@ -12,7 +12,7 @@ import { PeopleKeeper } from './people/people-keeper.js';
 import type { ProxyOptions, RunningProxy } from './proxy.js';
 import { connectionsThatFit } from './resources.js';
 import { LiveUpstreams } from './upstreams/live-upstreams.js';
-import { capYoungGeneration } from './young-generation.js';
+import { tuneV8 } from './v8-flags.js';
 
 /** Serves clients in this process, which is the main process or a worker. */
 export class InProcessProxy implements RunningProxy {
@@ -36,7 +36,7 @@ export class InProcessProxy implements RunningProxy {
     sharedSlots?: Slots,
   ): Promise<InProcessProxy> {
     const { 'no-log': noLog, 'max-connections': limit = connectionsThatFit() } = config.settings;
-    capYoungGeneration();
+    tuneV8();
     const ownPorts = new OwnPorts();
     ownPorts.admin = admin;
     const partsOptions: PartsOptions = { ownPorts, checkLogin };

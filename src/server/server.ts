@@ -157,7 +157,8 @@ export class Server implements ConnectionOwner {
     this.sweepTimer = setTimeout(() => {
       // A stalled process has not seen what arrived meanwhile, so its stall is not the peers' silence.
       const now = performance.now();
-      const elapsedMs = Math.min(now - startedAt, 2 * interval);
+      // Whole, since the first fraction in a connection's field makes V8 compile all code that touches one again.
+      const elapsedMs = Math.round(Math.min(now - startedAt, 2 * interval));
       for (const connection of this.connections) connection.tick(elapsedMs, now);
       this.checkDescriptors();
       this.sweepTimer = undefined;

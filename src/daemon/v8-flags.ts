@@ -1,0 +1,10 @@
+import { setFlagsFromString } from 'node:v8';
+
+/** Fits V8 to a proxy, whose objects die young and whose time goes to system calls. */
+export function tuneV8(): void {
+  // The young generation would grow to 32 MiB under load, which gains us nothing and outweighs 5,000 idle
+  // tunnels. The flag for its size works only on Node's command line, so this stops the growth.
+  setFlagsFromString('--semi-space-growth-factor=1');
+  // A third of the default. The code runs as fast, and the compiler's threads take less time and keep less memory.
+  setFlagsFromString('--max-inlined-bytecode-size-cumulative=300');
+}

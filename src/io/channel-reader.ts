@@ -1,4 +1,5 @@
 import type { Parser } from '../wire/parser.js';
+import { inNextBatch } from './batches.js';
 import type { Meter, MeterWaiter } from './meter.js';
 import { ClosedEarly } from './read-handshake.js';
 import { keep, READ_BYTES } from './shared-buffers.js';
@@ -9,6 +10,9 @@ export interface Consumer {
   /** Comes after the last chunk; with an error if the stream was cut off. */
   end(error: Error | undefined): void;
 }
+
+export const BATCHED = { batched: true };
+const AT_ONCE = { batched: false };
 
 /** With no consumer, a channel is still read this far, so that a reset is seen during a dial. */
 const MAX_HELD_BYTES = READ_BYTES;
@@ -76,10 +80,14 @@ export class ChannelReader implements MeterWaiter {
     this.updateReading();
   }
 
-  /** Reads one message. The parser must copy what it keeps. */
-  read<T>(parse: Parser<T>): Promise<T> {
+  /**
+   * Reads one message. The parser must copy what it keeps.
+   * @param batched For a client's handshake, which may go on together with the others that this turn brings.
+   */
+  read<T>(parse: Parser<T>, { batched } = AT_ONCE): Promise<T> {
     return new Promise((resolve, reject) => {
       let partial: Buffer | undefined;
+      let joinsBatch = false;
       this.attach({
         data: (chunk) => {
           const bytes = partial ? Buffer.concat([partial, chunk]) : chunk;
@@ -87,7 +95,8 @@ export class ChannelReader implements MeterWaiter {
             const parsed = parse(bytes);
             if (!parsed) return void (partial = keep(bytes));
             this.detach(parsed.length < bytes.length ? bytes.subarray(parsed.length) : undefined);
-            resolve(parsed.value);
+            if (joinsBatch) inNextBatch(() => resolve(parsed.value));
+            else resolve(parsed.value);
           } catch (error) {
             this.detach();
             reject(error instanceof Error ? error : new Error(String(error)));
@@ -95,6 +104,8 @@ export class ChannelReader implements MeterWaiter {
         },
         end: (error) => reject(error ?? new ClosedEarly()),
       });
+      // A message that was held has been read by now, in a batch that is running.
+      joinsBatch = batched;
     });
   }
 

@@ -5,7 +5,7 @@ import { bulkReadSize, endBulkRead, noteRead } from './bulk-reads.js';
 import { Channel } from './channel.js';
 import { errorBehindEnd, readNow, writeNow } from './descriptor.js';
 import { bindings, createOperation, type Handle, hasLostPeer, type SocketName } from './node-internals.js';
-import { keep, READ_BYTES, readBuffer, readWindow } from './shared-buffers.js';
+import { bytesRead, keep, READ_BYTES, readBuffer, readWindow } from './shared-buffers.js';
 
 const UV_EOF = -4095;
 
@@ -87,7 +87,7 @@ export class HandleChannel extends Channel {
     lastReadFd = this.fd;
     if (result === READ_BYTES && this.reader.isFlowing) return this.readBulk();
     noteRead(result);
-    if (result > 0) this.reader.receive(readBuffer.subarray(0, result));
+    if (result > 0) this.reader.receive(bytesRead(result));
   }
 
   protected transmit(bytes: Buffer, length: number): void {

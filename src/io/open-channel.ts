@@ -2,6 +2,7 @@
 import { type Server, Socket } from 'node:net';
 import { platform } from 'node:os';
 import { systemError } from '../net/proxy-error.js';
+import { gatherAccepted, inNextBatch } from './batches.js';
 import type { Channel } from './channel.js';
 import { HandleChannel } from './handle-channel.js';
 import { bindings, createOperation, type Handle, handleOf, type Operation } from './node-internals.js';
@@ -16,7 +17,6 @@ export type DialTarget =
 type OnDialled = (result: Channel | Error) => void;
 type Cancel = () => void;
 
-const MAX_ACCEPT_BATCH = 32;
 /** The usual limit of Linux on a listener's backlog. */
 const MAX_QUEUED_CONNECTIONS = 4096;
 
@@ -44,15 +44,24 @@ function connectHandle(handle: Handle, connect: Operation, target: DialTarget): 
 function dialHandle(target: DialTarget, done: OnDialled): Cancel {
   const { TCP, TCPConnectWrap, Pipe, PipeConnectWrap, constants } = bindings();
   let pending: Handle | undefined = 'path' in target ? new Pipe(constants.SOCKET) : new TCP(constants.SOCKET);
-  const connect = createOperation('path' in target ? PipeConnectWrap : TCPConnectWrap, (status) => {
+  const finish = (error: Error | undefined): void => {
     const handle = pending;
     if (!handle) return;
     pending = undefined;
-    if (status < 0) handle.close();
-    done(status < 0 ? systemError(status) : new HandleChannel(handle));
+    if (error) handle.close();
+    done(error ?? new HandleChannel(handle));
+  };
+  const connect = createOperation('path' in target ? PipeConnectWrap : TCPConnectWrap, (status) =>
+    inNextBatch(() => finish(status < 0 ? systemError(status) : undefined)),
+  );
+  inNextBatch(() => {
+    try {
+      const status = pending && connectHandle(pending, connect, target);
+      if (status) throw systemError(status);
+    } catch (error) {
+      finish(error as Error);
+    }
   });
-  const status = connectHandle(pending, connect, target);
-  if (status) queueMicrotask(() => connect.oncomplete(status));
   return () => {
     pending?.close();
     pending = undefined;
@@ -67,24 +76,6 @@ export function dialChannel(target: DialTarget, fastPath: boolean, done: OnDiall
 /** The options of a `net.Server` for `acceptChannels`. No byte is read before a channel asks for it. */
 export const LISTENER_OPTIONS = { allowHalfOpen: true, noDelay: true, pauseOnConnect: true } as const;
 
-/**
- * libuv accepts one connection in each turn of the loop. When many wait, this gathers them first, so that
- * each later step runs for all of them in a row, with its code still in the processor's caches.
- */
-function inBatches(start: (handle: Handle) => void): (handle: Handle) => void {
-  let batch: Handle[] = [];
-  const flush = (lengthBefore: number): void => {
-    if (batch.length > lengthBefore && batch.length < MAX_ACCEPT_BATCH)
-      return void setImmediate(flush, batch.length);
-    const handles = batch;
-    batch = [];
-    handles.forEach(start);
-  };
-  return (handle) => {
-    if (batch.push(handle) === 1) setImmediate(flush, 0);
-  };
-}
-
 /** Takes the connections of a server that has just begun to listen. */
 export function acceptChannels(server: Server, fastPath: boolean, accept: (channel: Channel) => void): void {
   const listener = handleOf(server);
@@ -94,7 +85,7 @@ export function acceptChannels(server: Server, fastPath: boolean, accept: (chann
   const inheritsNoDelay = platform() === 'linux' && listener.setNoDelay?.(true) === 0;
   // Those that came before the option was set, as on a socket from systemd, have not inherited it.
   let withoutNoDelay = inheritsNoDelay ? MAX_QUEUED_CONNECTIONS : Infinity;
-  const enqueue = inBatches((handle) => accept(new HandleChannel(handle)));
+  const enqueue = gatherAccepted((handle: Handle) => accept(new HandleChannel(handle)));
   listener.onconnection = (status, handle) => {
     if (status < 0) return original.call(listener, status, handle);
     if (withoutNoDelay > 0) {

@@ -13,6 +13,15 @@ export const readWindow: Buffer = readBuffer.subarray(0, READ_BYTES);
 /** Joins a head or chunk framing to its payload, for one write. */
 export const joinBuffer: Buffer = Buffer.allocUnsafeSlow(2 * READ_BYTES);
 
+/** By length, up to that of a full packet. Making a view is a twelfth of the cost of relaying a small read. */
+const smallViews = new Array<Buffer | undefined>(1500);
+
+/** The start of the read buffer. */
+export function bytesRead(length: number): Buffer {
+  if (length >= smallViews.length) return readBuffer.subarray(0, length);
+  return (smallViews[length] ??= readBuffer.subarray(0, length));
+}
+
 /** Bytes in all write queues. */
 export const backlog = { bytes: 0 };
 

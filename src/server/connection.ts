@@ -52,6 +52,14 @@ const DISCARD = { data: ignore, end: ignore };
 const progressOf = ({ reader, bytesWritten, flushes }: Channel): number =>
   reader.bytes + bytesWritten + flushes;
 
+let lastPeerAddress: Address | undefined;
+
+/** A client opens its connections in bursts, and those share one address. */
+function parsePeerAddress(text: string): Address | undefined {
+  if (text !== lastPeerAddress?.text) lastPeerAddress = parseSystemAddress(text);
+  return lastPeerAddress;
+}
+
 /** The one owner of a client's channel and of all that is opened for it. */
 export class Connection implements ChannelOwner {
   /** The client before any password. With a `certificate`, it has that one's user. */
@@ -82,7 +90,7 @@ export class Connection implements ChannelOwner {
     public client: Channel,
     overUnixSocket: boolean,
   ) {
-    const address = overUnixSocket ? undefined : parseSystemAddress(client.remoteAddress ?? '');
+    const address = overUnixSocket ? undefined : parsePeerAddress(client.remoteAddress ?? '');
     this.peerAddress = address;
     this.peer = {
       address: address?.text,

@@ -1,5 +1,6 @@
 /** From an accepted connection to its protocol's handler. */
 import type { TLSSocket } from 'node:tls';
+import { BATCHED } from '../io/channel-reader.js';
 import { StreamChannel } from '../io/stream-channel.js';
 import { ProxyError } from '../net/proxy-error.js';
 import { anyContains } from '../net/range.js';
@@ -69,7 +70,7 @@ export async function serve(connection: Connection): Promise<void> {
     if ((fromBalancer || settings.secure) && (await unwrap(connection, fromBalancer)))
       return (await import('./http2/session.js')).serveHttp2(connection);
     connection.client.start(connection);
-    firstByte = await connection.client.reader.read(peekByte);
+    firstByte = await connection.client.reader.read(peekByte, BATCHED);
   } catch (error) {
     if (error instanceof ProxyError) reportRefusal(connection, 'http', error);
     return connection.destroy();

@@ -1,4 +1,5 @@
 import type { Channel } from '../../io/channel.js';
+import { BATCHED } from '../../io/channel-reader.js';
 import { LOOPBACK_4 } from '../../net/address.js';
 import type { Client } from '../../net/client.js';
 import { type Destination, isLocalhost } from '../../net/destination.js';
@@ -58,7 +59,7 @@ class HttpSession {
       let head: HttpRequest | undefined;
       let nextStep: NextStep;
       try {
-        head = interpretRequest(await client.reader.read(parseHead));
+        head = interpretRequest(await client.reader.read(parseHead, BATCHED));
         nextStep = await this.serve(head);
       } catch (error) {
         if (!(error instanceof ProxyError)) return connection.close();

@@ -1,4 +1,5 @@
 import type { Channel } from '../../io/channel.js';
+import { BATCHED } from '../../io/channel-reader.js';
 import { Destination } from '../../net/destination.js';
 import { invalid, ProxyError } from '../../net/proxy-error.js';
 import * as socks4 from '../../wire/socks4.js';
@@ -25,7 +26,7 @@ function destinationOf(connection: Connection, { command, host, port }: socks4.R
 export async function serveSocks4(connection: Connection, client: Channel): Promise<void> {
   let message, destination;
   try {
-    message = await client.reader.read(socks4.parseRequest);
+    message = await client.reader.read(socks4.parseRequest, BATCHED);
     destination = destinationOf(connection, message);
   } catch (error) {
     if (error instanceof ProxyError)

@@ -1,4 +1,5 @@
 import type { Channel } from '../../io/channel.js';
+import { BATCHED } from '../../io/channel-reader.js';
 import type { Client } from '../../net/client.js';
 import { Destination } from '../../net/destination.js';
 import { ProxyError } from '../../net/proxy-error.js';
@@ -27,7 +28,7 @@ const LOGIN_REFUSED = Buffer.from([socks5.LOGIN_VERSION, 1]);
  * passes with its password unchecked, since only the reply to its request has a code for that.
  */
 async function greet(connection: Connection, client: Channel): Promise<Client | Denied> {
-  const methods = await client.reader.read(socks5.parseGreeting);
+  const methods = await client.reader.read(socks5.parseGreeting, BATCHED);
   const denied = checkClient(connection);
   const mayGoWithout = methods.includes(Method.none) && !mustLogIn(connection);
   const offersLogin = connection.settings.authenticate !== undefined && methods.includes(Method.password);
@@ -41,7 +42,7 @@ async function greet(connection: Connection, client: Channel): Promise<Client | 
   }
   client.write(SEND_LOGIN);
   try {
-    const login = await client.reader.read(socks5.parseLogin);
+    const login = await client.reader.read(socks5.parseLogin, BATCHED);
     // Some clients, such as Java's, always offer a login, and send an empty password if they have none.
     const isEmpty = mayGoWithout && login?.password === '';
     const who = denied ?? (isEmpty ? connection.peer : await checkLogin(connection, login));
@@ -57,7 +58,7 @@ export async function serveSocks5(connection: Connection, client: Channel): Prom
   let who, destination, isBind;
   try {
     who = await greet(connection, client);
-    const { code: command, host, port } = await client.reader.read(socks5.parseMessage);
+    const { code: command, host, port } = await client.reader.read(socks5.parseMessage, BATCHED);
     if (who instanceof Denied) throw who;
     if (command === Command.udpAssociate && connection.settings.udp && connection.reached) {
       const { associate } = await import('./udp-association.js');

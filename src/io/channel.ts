@@ -64,6 +64,10 @@ export abstract class Channel {
     return this.closed || this.queuedBytes === 0;
   }
 
+  protected get writable(): boolean {
+    return !this.sentEnd && !this.closed && !this.lateError;
+  }
+
   /** Bytes count from here on, so that handshakes with upstreams are not part of a transfer. */
   start(owner: ChannelOwner): void {
     this.owner = owner;
@@ -75,9 +79,17 @@ export abstract class Channel {
 
   /** The bytes may be reused as soon as this returns. */
   write(bytes: Buffer, length: number = bytes.length): void {
-    if (this.sentEnd || this.closed || this.lateError || length === 0) return;
+    if (!this.writable || length === 0) return;
     this.bytesWritten += length;
     this.transmit(bytes, length);
+  }
+
+  /**
+   * Like `write`, but a few bytes may wait for the end of the loop's turn, and `flushed` does not count them.
+   * Any write, end or close sends them first.
+   */
+  writeSoon(bytes: Buffer): void {
+    this.write(bytes);
   }
 
   /** Writes latin1 text, a payload and more text, in one packet where they fit. */

@@ -13,9 +13,9 @@ export function readNow(fd: number, buffer: Buffer, offset: number, length: numb
 }
 
 /** Writes what the kernel takes at once, which may be nothing. Throws the socket's error. */
-export function writeNow(fd: number, bytes: Buffer, length: number): number {
+export function writeNow(fd: number, bytes: Buffer, offset: number, length: number): number {
   try {
-    return writeSync(fd, bytes, 0, length, null);
+    return writeSync(fd, bytes, offset, length, null);
   } catch (error) {
     // A kernel that is short of buffers takes the bytes later, as a full socket does.
     if (errorCode(error) === 'EAGAIN' || errorCode(error) === 'ENOBUFS') return 0;

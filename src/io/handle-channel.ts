@@ -5,7 +5,8 @@ import { bulkReadSize, endBulkRead, noteRead } from './bulk-reads.js';
 import { Channel } from './channel.js';
 import { errorBehindEnd, readNow, writeNow } from './descriptor.js';
 import { bindings, createOperation, type Handle, hasLostPeer, type SocketName } from './node-internals.js';
-import { bytesRead, keep, READ_BYTES, readBuffer, readWindow } from './shared-buffers.js';
+import { flushOutbox, putInOutbox, type Sender } from './outbox.js';
+import { bytesRead, keep, outboxBuffer, READ_BYTES, readBuffer, readWindow } from './shared-buffers.js';
 
 const UV_EOF = -4095;
 
@@ -18,13 +19,14 @@ function onread(this: Handle): void {
 }
 
 /** A channel on a libuv handle, with no `net.Socket` around it. A call on a closed handle can abort the process. */
-export class HandleChannel extends Channel {
+export class HandleChannel extends Channel implements Sender {
   /** None once it is closed or given up, so that nothing can call it then. */
   private handle: Handle | undefined;
   private readonly fd: number;
   private fin: 'unsent' | 'sending' | 'sent' = 'unsent';
   private resetAfterFin: Handle | undefined;
   private nextReadSize = READ_BYTES;
+  private inOutbox = false;
 
   /** Takes a connected handle, and begins to read. */
   constructor(handle: Handle) {
@@ -54,6 +56,7 @@ export class HandleChannel extends Channel {
   }
 
   toSocket(): Socket {
+    if (this.inOutbox) flushOutbox();
     const { handle, reader } = this;
     const held = reader.takeHeld();
     if (!handle || (reader.ended && !held)) {
@@ -90,18 +93,25 @@ export class HandleChannel extends Channel {
     if (result > 0) this.reader.receive(bytesRead(result));
   }
 
+  override writeSoon(bytes: Buffer): void {
+    if (!this.writable || !this.flushed || !putInOutbox(this, bytes)) return this.write(bytes);
+    this.inOutbox = true;
+    this.bytesWritten += bytes.length;
+  }
+
+  sendFromOutbox(start: number, end: number): void {
+    this.inOutbox = false;
+    this.sendNow(outboxBuffer, start, end);
+  }
+
   protected transmit(bytes: Buffer, length: number): void {
-    let written = 0;
-    try {
-      if (this.flushed) written = writeNow(this.fd, bytes, length);
-    } catch (error) {
-      return this.onWriteError(error as Error);
-    }
-    if (written < length) this.enqueue(keep(bytes.subarray(written, length)));
+    if (this.inOutbox) flushOutbox();
+    this.sendNow(bytes, 0, length);
   }
 
   /** libuv could queue the FIN, but then it would refuse a reset until all before it has left. */
   protected transmitEnd(): void {
+    if (this.inOutbox) flushOutbox();
     if (!this.flushed || !this.handle || this.lateError) return;
     // When the peer has finished too, closing sends the FIN and saves a system call.
     if (this.reader.ended) return this.close(undefined);
@@ -111,6 +121,7 @@ export class HandleChannel extends Channel {
   }
 
   protected release(withReset: boolean): void {
+    if (this.inOutbox) flushOutbox();
     const { handle } = this;
     if (!handle) return;
     this.handle = handle.owner = undefined;
@@ -130,6 +141,8 @@ export class HandleChannel extends Channel {
 
   /** A full read means that more is waiting: take it in the same step, then let other channels have their turn. */
   private readBulk(): void {
+    // Small exchanges must not wait for this.
+    flushOutbox();
     let length = READ_BYTES;
     const more = bulkReadSize(this.nextReadSize) - length;
     try {
@@ -148,6 +161,16 @@ export class HandleChannel extends Channel {
     if (error) return this.fail(error);
     this.reader.finish(undefined);
     if (this.fin === 'sent') this.close(undefined);
+  }
+
+  private sendNow(bytes: Buffer, start: number, end: number): void {
+    if (this.lateError) return;
+    try {
+      if (this.flushed) start += writeNow(this.fd, bytes, start, end - start);
+    } catch (error) {
+      return this.onWriteError(error as Error);
+    }
+    if (start < end) this.enqueue(keep(bytes.subarray(start, end)));
   }
 
   private enqueue(bytes: Buffer): void {

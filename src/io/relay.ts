@@ -17,7 +17,7 @@ class Direction implements Consumer {
   ) {}
 
   data(chunk: Buffer): void {
-    this.to.write(chunk);
+    this.to.writeSoon(chunk);
     applyBackPressure(this.from, this.to);
   }
 

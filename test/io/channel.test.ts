@@ -16,6 +16,7 @@ const twoBytes = (bytes) =>
 /** Calls all that can be called. None of it may reach a closed handle. */
 function callEverything(channel) {
   channel.send('late');
+  channel.writeSoon(Buffer.from('late'));
   channel.reader.pause();
   channel.reader.resume();
   channel.checkPeer(true);
@@ -160,6 +161,7 @@ describe.each(KINDS)('a $kind', ({ kind, fastPath }) => {
       await STATES.congested({ channel, peer });
       channel.end();
     },
+    'about to write': ({ channel }) => channel.writeSoon(Buffer.from('soon')),
     'sending its end': ({ channel }) => channel.end(),
     'half-closed by us': ({ channel, peer }) => (channel.end(), peer.rest()),
     'half-closed by the peer': ({ peer }, { ended }) => (peer.end(), ended()),
@@ -218,9 +220,22 @@ describe.each(KINDS)('a $kind', ({ kind, fastPath }) => {
     expect(results).toEqual([]);
   });
 
+  test.each([1, 2, 3])('a dial that is cancelled after %i turns leaves nothing open', async (turns) => {
+    const [far, results] = [await manual(), []];
+    const target = { host: '127.0.0.1', port: far.port };
+    const cancel = dialChannel(target, fastPath, (result) => results.push(result));
+    for (let left = turns; left > 0; left--) await turn();
+    const calls = results.length;
+    if (calls === 0) cancel();
+    else results[0].destroy();
+    expect(await (await far.next()).rest()).toBe('');
+    expect(results).toHaveLength(calls);
+  });
+
   test('any order of steps keeps the bytes in order, closes once, and frees the descriptor', async () => {
     const STEPS = {
       write: (pair, size) => pair.channel.send(pair.next('sent', size)),
+      writeSoon: (pair, size) => pair.channel.writeSoon(Buffer.from(pair.next('sent', size))),
       end: ({ channel }) => channel.end(),
       pause: ({ channel }) => channel.reader.pause(),
       resume: ({ channel }) => channel.reader.resume(),
@@ -235,7 +250,15 @@ describe.each(KINDS)('a $kind', ({ kind, fastPath }) => {
       peerResets: ({ peer: { socket } }) => socket.writable && socket.resetAndDestroy(),
     };
     const step = fc.record({
-      name: fc.constantFrom('write', 'write', 'peerWrites', 'peerWrites', ...Object.keys(STEPS)),
+      name: fc.constantFrom(
+        'write',
+        'write',
+        'writeSoon',
+        'writeSoon',
+        'peerWrites',
+        'peerWrites',
+        ...Object.keys(STEPS),
+      ),
       size: fc.oneof(fc.integer({ min: 1, max: 100 }), fc.integer({ min: 60_000, max: 1_500_000 })),
       when: fc.constantFrom('now', 'now', 'next turn', 'next turn', 'data', 'end', 'closed', 'drain'),
     });

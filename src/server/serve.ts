@@ -70,13 +70,16 @@ export async function serve(connection: Connection): Promise<void> {
     if ((fromBalancer || settings.secure) && (await unwrap(connection, fromBalancer)))
       return (await import('./http2/session.js')).serveHttp2(connection);
     connection.client.start(connection);
-    firstByte = await connection.client.reader.read(peekByte, BATCHED);
+    firstByte = await connection.client.reader.read((bytes) => {
+      // Before the wait for the batch, so that a shutdown does not take the connection for an idle one.
+      connection.enter('handshake');
+      return peekByte(bytes);
+    }, BATCHED);
   } catch (error) {
     if (error instanceof ProxyError) reportRefusal(connection, 'http', error);
     return connection.destroy();
   }
   const { client } = connection;
-  connection.enter('handshake');
   if (firstByte === SOCKS5) return serveSocks5(connection, client);
   return firstByte === SOCKS4 ? serveSocks4(connection, client) : serveHttp(connection, client);
 }

@@ -140,6 +140,20 @@ describe('closing the server', () => {
     await closed;
   });
 
+  test('answers a first request that was read in the same turn', async () => {
+    const { client, server } = await scene();
+    const request = get((await webServer()).authority);
+    const turn = () => new Promise(setImmediate);
+    do await turn();
+    while (server.connectionCount === 0);
+    client.send(request);
+    await turn();
+    const closed = server.close(20_000);
+    expect((await client.message()).status).toBe(200);
+    client.end();
+    await closed;
+  });
+
   test('does not wait for a handshake or a dial that hangs', async () => {
     const connector = heldConnector();
     const { client, server, dial } = await scene({ connector, handshakeTimeout: 3_600_000 });

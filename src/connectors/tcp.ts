@@ -48,6 +48,7 @@ export function requireSource(
 
 /** The addresses that may be dialled. Throws if there is none. */
 export function permitted(addresses: readonly Address[], check: DialContext['checkAddress']): Address[] {
+  // A loop, as the arrays of `map` change their kind once V8 optimises it, and the dial is then compiled again.
   const passed: Address[] = [];
   let firstRefusal: ProxyError | undefined;
   for (const address of addresses) {

@@ -104,7 +104,7 @@ export class ChannelReader implements MeterWaiter {
         },
         end: (error) => reject(error ?? new ClosedEarly()),
       });
-      // A message that was held has been read by now, in a batch that is running.
+      // Set only now, so that a message that was already held goes on at once.
       joinsBatch = batched;
     });
   }

@@ -1,6 +1,6 @@
 /**
  * Every socket of the process reads into one buffer. That is safe because bytes leave it before the
- * read callback returns: the kernel takes them at once, or `keep` copies them.
+ * read callback returns: the kernel takes them at once, or the outbox or `keep` copies them.
  */
 
 /** What one ordinary read takes. */

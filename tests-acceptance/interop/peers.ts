@@ -63,6 +63,8 @@ export async function squid(tlsPort = 443, rules = '') {
     dns_nameservers ${address.host}
     pinger_enable off
     cache deny all
+    # Larger than any upload of the tests, as Squid 5 drops a client that fills it (Squid's bug 5405).
+    client_request_buffer_max_size 32 MB
     access_log none
     cache_log /dev/null
     netdb_filename none

@@ -52,6 +52,14 @@ export function parseSystemAddress(text: string): Address | undefined {
   return address && { ...address, text };
 }
 
+let lastPeer: { text: string; address: Address | undefined } | undefined;
+
+/** Like `parseSystemAddress`. A client opens its connections in bursts, and one object for them all saves memory. */
+export function parsePeerAddress(text: string): Address | undefined {
+  if (text !== lastPeer?.text) lastPeer = { text, address: parseSystemAddress(text) };
+  return lastPeer.address;
+}
+
 /** Except on Windows, libuv knows a zone only by its interface's name. */
 function interfaceName(zone: string): string {
   if (!/^\d+$/.test(zone) || platform() === 'win32') return zone;

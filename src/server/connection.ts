@@ -5,7 +5,7 @@ import type { Channel, ChannelOwner } from '../io/channel.js';
 import { relay } from '../io/relay.js';
 import type { Meters } from '../limits/meters.js';
 import type { ClientCertificate } from '../logins/client-certificates.js';
-import { type Address, isLoopback, parseSystemAddress } from '../net/address.js';
+import { type Address, isLoopback, parsePeerAddress, parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import { ignore } from '../net/ignore.js';
 import type { OwnPorts } from '../net/own-ports.js';
@@ -51,14 +51,6 @@ const DISCARD = { data: ignore, end: ignore };
 
 const progressOf = ({ reader, bytesWritten, flushes }: Channel): number =>
   reader.bytes + bytesWritten + flushes;
-
-let lastPeerAddress: Address | undefined;
-
-/** A client opens its connections in bursts, and those share one address. */
-function parsePeerAddress(text: string): Address | undefined {
-  if (text !== lastPeerAddress?.text) lastPeerAddress = parseSystemAddress(text);
-  return lastPeerAddress;
-}
 
 /** The one owner of a client's channel and of all that is opened for it. */
 export class Connection implements ChannelOwner {

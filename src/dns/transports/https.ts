@@ -138,9 +138,13 @@ class Http1Connections extends Agent implements Connection {
       if (signal.aborted || !this.usable) throw new ConnectionLost();
       const headers = { host: this.authority, ...headersFor(query) };
       const sent = request({ agent: this, method: 'POST', path: this.path, headers, signal });
+      const closed = new Promise((resolve) => sent.on('close', resolve));
       sent.on('error', ignore).end(query);
       const [response] = (await once(sent, 'response', { signal })) as [IncomingMessage];
-      return { status: response.statusCode, headers: response.headers, body: await readBody(response) };
+      const body = await readBody(response);
+      // A reply can be read before its query counts as written. Until then the next query would dial anew.
+      await closed;
+      return { status: response.statusCode, headers: response.headers, body };
     });
   }
 

@@ -5,7 +5,11 @@ import { readFileSync } from 'node:fs';
 import { ignore } from '../net/ignore.js';
 
 const PASSED_ON = ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGUSR1', 'SIGUSR2', 'SIGALRM'] as const;
-const WATCH_SCRIPT = `trap 'exit 1' ${PASSED_ON.map((name) => name.slice(3)).join(' ')}; read -r line; exit 0`;
+/** Names each signal that it gets, until its input ends. A signal interrupts `read` too. */
+const WATCH_SCRIPT = [
+  ...PASSED_ON.map((name) => `trap 'echo ${name}; again=1' ${name.slice(3)}`),
+  'again=1; while [ "$again" ]; do again=; read -r line; done',
+].join('; ');
 
 /** Gives nothing where there is no /proc, or once the process is gone. */
 function statusOf(
@@ -23,17 +27,22 @@ function statusOf(
 /**
  * Ctrl-C goes to the whole process group, so the command has it already, and many programs take a second one for
  * "stop at once". A `kill` goes to us alone. Node does not say who sent a signal, so an idle shell in the group
- * shows which it was. The function that this gives ends the shell, and says whether a signal had reached it.
+ * shows which it was. The function that this gives ends the shell, and says which signals had reached it.
  */
-function watchGroup(): () => Promise<boolean> {
-  const shell = spawn('/bin/sh', ['-c', WATCH_SCRIPT], { env: {}, stdio: ['pipe', 'ignore', 'ignore'] });
-  const signalled = once(shell, 'exit').then(
-    ([code]) => code !== 0,
-    () => false,
+function watchGroup(): () => Promise<string[]> {
+  const shell = spawn('/bin/sh', ['-c', WATCH_SCRIPT], { env: {}, stdio: ['pipe', 'pipe', 'ignore'] });
+  let names = '';
+  shell.stdout?.on('data', (chunk: Buffer) => (names += chunk.toString()));
+  const signals = once(shell, 'close').then(
+    // A signal that comes before the traps are set ends the shell.
+    () => `${names}${shell.signalCode ?? ''}`.match(/SIG\w+/g) ?? [],
+    () => [],
   );
   return () => {
     shell.stdin?.destroy();
-    return signalled;
+    // It may have been stopped with the group, and not continued with us.
+    shell.kill('SIGCONT');
+    return signals;
   };
 }
 
@@ -47,15 +56,22 @@ export function withSignals(start: () => ChildProcess): {
     process.on('SIGINT', ignore);
     return { command: start(), finish: () => Promise.resolve() };
   }
-  let endWatch: (() => Promise<boolean>) | undefined;
-  async function passOn(signal: NodeJS.Signals): Promise<void> {
+  let endWatch: (() => Promise<string[]>) | undefined;
+  // Node may report signals in another order than they came, so a shell can name one that we see later.
+  const wentToGroup = new Set<string>();
+  let earlier = Promise.resolve();
+  function passOn(signal: NodeJS.Signals): void {
     if (!endWatch) return;
-    const wentToGroup = endWatch();
+    const watched = endWatch();
     endWatch = watchGroup();
-    const hasIt = (await wentToGroup) && statusOf(command.pid)?.group === statusOf(process.pid)?.group;
-    if (!hasIt) command.kill(signal);
+    earlier = earlier.then(async () => {
+      for (const name of await watched) wentToGroup.add(name);
+      const hasIt =
+        wentToGroup.delete(signal) && statusOf(command.pid)?.group === statusOf(process.pid)?.group;
+      if (!hasIt) command.kill(signal);
+    });
   }
-  for (const signal of PASSED_ON) process.on(signal, () => void passOn(signal));
+  for (const signal of PASSED_ON) process.on(signal, () => passOn(signal));
 
   // An editor that reads Ctrl-Z as a key may stop only itself. The user's shell waits for us to stop.
   process.on('SIGCHLD', () => {

@@ -1,5 +1,7 @@
 // `leproxy run` under a shell with job control, on a terminal that `script` makes.
 import { spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { constants } from 'node:os';
 import { expect, onTestFinished, test } from 'vitest';
 import { file, folder } from '../../test/support/servers.js';
 import { cleanEnv, command, PATIENTLY, start } from '../support/leproxy.js';
@@ -94,4 +96,48 @@ test('a signal to us alone is passed on, and one to the group is not repeated', 
   process.kill(pid, 'SIGUSR2');
   expect(await running.exit).toBe(3);
   expect([running.stdout.match(/SIG\w+/g), running.stderr]).toEqual([[...signals, 'SIGINT'], '']);
+});
+
+const statusOf = (pid: string) => readFileSync(`/proc/${pid}/status`, 'latin1');
+
+/** A listener in a group of its own, once the shell that watches the group has set its last trap. */
+async function watchedListener() {
+  const running = start(['run', '--', process.execPath, '-e', LISTENER], { prefix: ['setsid'] });
+  const { pid } = running.child;
+  await running.output(/ready/);
+  process.kill(pid, 'SIGUSR1');
+  await running.output(/SIGUSR1/);
+  const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'latin1').trim().split(' ');
+  const shell = children.find((child) => statusOf(child).startsWith('Name:\tsh\n'));
+  const caught = () => parseInt(/SigCgt:.*(\w{4})/.exec(statusOf(shell))[1], 16);
+  await expect.poll(() => caught() & (1 << (constants.signals.SIGALRM - 1)), PATIENTLY).not.toBe(0);
+  return { running, pid, children };
+}
+
+test.each([
+  ['SIGTERM', 'SIGINT'],
+  ['SIGINT', 'SIGTERM'],
+  ['SIGINT SIGTERM', 'SIGHUP'],
+])('%s to the group and %s to us alone are told apart when we see them together', async (toGroup, toUs) => {
+  const { running, pid } = await watchedListener();
+  process.kill(pid, 'SIGSTOP');
+  for (const signal of toGroup.split(' ')) {
+    process.kill(-pid, signal);
+    await running.output(new RegExp(signal));
+  }
+  process.kill(pid, toUs);
+  process.kill(pid, 'SIGCONT');
+  await running.output(new RegExp(toUs));
+  process.kill(pid, 'SIGUSR2');
+  expect(await running.exit).toBe(3);
+  expect(running.stdout.match(/SIG\w+/g)).toEqual(['SIGUSR1', ...toGroup.split(' '), toUs]);
+});
+
+test('signals are passed on after the group was stopped and we alone were continued', async () => {
+  const { running, pid, children } = await watchedListener();
+  process.kill(-pid, 'SIGSTOP');
+  for (const child of children) await expect.poll(() => statusOf(child), PATIENTLY).toMatch(/State:\tT/);
+  process.kill(pid, 'SIGCONT');
+  process.kill(pid, 'SIGUSR2');
+  expect(await running.exit).toBe(3);
 });

@@ -20,6 +20,9 @@ export function workersOf({ child: { pid } }): number[] {
   return children.map(Number).filter((each) => procFile(each, 'environ').includes('LEPROXY_ROLE=worker'));
 }
 
+/** Node catches SIGTERM and SIGINT by itself, but SIGHUP only for a program that has handlers. */
+export const hasHandlers = (pid: number) => /^SigCgt:.*[13579bdf]$/m.test(procFile(pid, 'status'));
+
 /** Holds the other workers still, so that `worker` takes every connection that `work` opens. */
 export async function through<T>(run, worker: number, work: () => Promise<T>) {
   const others = workersOf(run).filter((pid) => pid !== worker);

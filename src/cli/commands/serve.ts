@@ -60,7 +60,7 @@ async function start(commandLine: CommandLine, stopped: Promise<undefined>): Pro
     if (daemon) await listenAndAnnounce(daemon);
     return daemon;
   } catch (error) {
-    // A signal to the whole group kills workers that have no handlers yet. That is no failure.
+    // A start that was called off has not failed.
     if (await Promise.race([stopped, nextTurn(true)])) throw error;
     return undefined;
   }

@@ -13,6 +13,7 @@ import { portsAt } from '../parts.js';
 import type { ProxyOptions, RunningProxy } from '../proxy.js';
 import { settledWithin } from '../settled-within.js';
 import { LiveUpstreams } from '../upstreams/live-upstreams.js';
+import { describeExit, EarlyExitError } from './exit.js';
 import { SharedSlots } from './shared-slots.js';
 import { createSpawner, hideExitFromCluster, type Spawner } from './spawn.js';
 import { WorkerProcess } from './worker-process.js';
@@ -20,6 +21,8 @@ import { WorkerProcess } from './worker-process.js';
 /** A worker that lived less than `steadyMs` is replaced after a pause, which doubles each time. */
 const RESTART = { steadyMs: 10_000, firstPauseMs: 250, longestPauseMs: 30_000 };
 const TIMEOUT_MS = { report: 500, apply: 10_000 };
+/** How often the start tries for one worker that signals keep ending. */
+const SPAWN_TRIES = 5;
 
 function longerPause(pauseMs: number): number {
   return Math.min(RESTART.longestPauseMs, 2 * pauseMs || RESTART.firstPauseMs);
@@ -51,7 +54,7 @@ export class WorkerPool implements RunningProxy {
     process.on('exit', () => this.workers.forEach((worker) => worker.kill()));
 
     // The port opens only when all are ready, so that no signal finds a worker without its handlers.
-    const spawn = (): Promise<WorkerProcess> => this.spawnWorker(spawner, 0);
+    const spawn = (): Promise<WorkerProcess> => this.spawnDespiteSignals(spawner);
     const [first, ...others] = await Promise.all([
       spawn(),
       ...Array.from({ length: this.config.settings.workers - 1 }, spawn),
@@ -106,6 +109,20 @@ export class WorkerPool implements RunningProxy {
   }
 
   /**
+   * A signal to the whole group kills a worker that has no handlers yet. That is no failure, and this process may hear
+   * the signal only later, so the start goes on with another.
+   */
+  private async spawnDespiteSignals(spawner: Spawner): Promise<WorkerProcess> {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.spawnWorker(spawner, 0);
+      } catch (error) {
+        if (!(error instanceof EarlyExitError && error.byGroupSignal) || tries === SPAWN_TRIES) throw error;
+      }
+    }
+  }
+
+  /**
    * Resolves when the process is ready to be started.
    * @param pauseMs The pause that came before it. If this worker ends soon too, the next is longer.
    */
@@ -137,7 +154,7 @@ export class WorkerPool implements RunningProxy {
       this.slots.join(worker);
       if (child.stderr) createInterface(child.stderr).on('line', (line) => warn(`worker: ${line}`));
       void worker.exited.then(() => {
-        reject(new Error('a worker ended as it started'));
+        reject(new EarlyExitError(child));
         const livedMs = performance.now() - worker.startedAt;
         this.replace(worker, spawner, livedMs > RESTART.steadyMs ? 0 : longerPause(pauseMs));
       });
@@ -154,7 +171,6 @@ export class WorkerPool implements RunningProxy {
   }
 
   private replace(worker: WorkerProcess, spawner: Spawner, pauseMs: number): void {
-    const { signalCode, exitCode } = worker.child;
     this.workers.delete(worker);
     this.slots.leave(worker);
     this.options.leaveLedger?.(worker);
@@ -162,7 +178,7 @@ export class WorkerPool implements RunningProxy {
     this.linesDroppedByEndedWorkers += worker.usage?.droppedLogLines ?? 0;
     if (this.state === 'closing' || (this.state === 'starting' && !worker.listening)) return;
     this.options.warn(
-      `warning: worker ${worker.pid} ended (${signalCode ?? `code ${exitCode ?? 0}`}); starting another in ${pauseMs}ms`,
+      `warning: worker ${worker.pid} ended (${describeExit(worker.child)}); starting another in ${pauseMs}ms`,
     );
     this.startLater(spawner, pauseMs);
   }

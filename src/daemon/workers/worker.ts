@@ -54,6 +54,7 @@ async function start(
 export function runWorker(): void {
   const slots = new WorkerSlots((wanted) => main.call('takeSlots', wanted));
   let starting: Promise<Started> | undefined;
+  let isListening = false;
   let reportedAt = 0;
 
   async function close(graceMs?: number): Promise<void> {
@@ -66,7 +67,9 @@ export function runWorker(): void {
   const main: MainProcess = new Rpc<MainCalls, WorkerCalls>(process, {
     async start(config, targets, admin) {
       starting = start(main, config, admin, slots);
-      return (await starting).proxy.listen(targets);
+      const endpoints = await (await starting).proxy.listen(targets);
+      isListening = true;
+      return endpoints;
     },
     async apply(update) {
       const started = await starting;
@@ -91,11 +94,12 @@ export function runWorker(): void {
     close,
   });
 
-  // A terminal or a service manager may signal the whole group.
-  process
-    .on('SIGHUP', ignore)
-    .on('SIGINT', () => void close())
-    .on('SIGTERM', () => void close());
+  // A terminal or a service manager may signal the whole group. A worker that does not listen yet has nothing to drain
+  // and would fail the start by leaving, so it waits for the main process to end it.
+  const stop = (): void => {
+    if (isListening) void close();
+  };
+  process.on('SIGHUP', ignore).on('SIGINT', stop).on('SIGTERM', stop);
   // No worker outlives the main process. If that is gone already, the first call fails.
   const leave = (): never => process.exit(0);
   process.on('disconnect', leave);

@@ -12,7 +12,8 @@ import type { MemberResult } from '../upstreams/live-upstreams.js';
 import type { ConfigUpdate } from './config-update.js';
 
 export type WorkerCalls = {
-  start(config: LoadedConfig, targets: readonly ListenTarget[], admin: Endpoint | undefined): Endpoint[];
+  start(config: LoadedConfig, admin: Endpoint | undefined): void;
+  listen(targets: readonly ListenTarget[]): Endpoint[];
   apply(update: ConfigUpdate): void;
   noteChecks(results: readonly MemberResult[]): void;
   report(): { report: Report | undefined; members: readonly MemberResult[]; usage: Usage };

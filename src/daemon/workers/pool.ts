@@ -50,7 +50,7 @@ export class WorkerPool implements RunningProxy {
   }
 
   async listen(targets: readonly ListenTarget[]): Promise<Endpoint[]> {
-    const spawner = await createSpawner(targets);
+    const spawner = createSpawner(targets);
     process.on('exit', () => this.workers.forEach((worker) => worker.kill()));
 
     // The port opens only when all are ready, so that no signal finds a worker without its handlers.
@@ -161,8 +161,9 @@ export class WorkerPool implements RunningProxy {
     });
   }
 
-  private async startWorker(worker: WorkerProcess, { targets }: Spawner): Promise<Endpoint[]> {
-    const endpoints = await worker.start(this.config, targets, this.options.admin);
+  private async startWorker(worker: WorkerProcess, spawner: Spawner): Promise<Endpoint[]> {
+    const endpoints = await worker.start(this.config, spawner.targets, this.options.admin);
+    const targets = await spawner.targets();
     if (!this.isAccepting())
       this.ownsSocketFiles = targets.flatMap((each) => ('path' in each ? watchSocketFile(each.path) : []));
     worker.listening = true;

@@ -11,8 +11,8 @@ const ROLE = { LEPROXY_ROLE: 'worker' };
 const STDIO = ['ignore', 'ignore', 'pipe', 'ipc'] as const;
 
 export interface Spawner {
-  /** What a worker is to listen on. */
-  readonly targets: readonly ListenTarget[];
+  /** What a worker is to listen on. Ask at the last moment: a port that was chosen for 0 is not held for it. */
+  readonly targets: () => Promise<readonly ListenTarget[]>;
   /** It passes no arguments, which may hold a password. */
   spawn(): ChildProcess;
 }
@@ -34,7 +34,7 @@ async function prepare(targets: readonly ListenTarget[]): Promise<ListenTarget[]
 }
 
 /** The targets are all sockets from systemd, or all addresses. */
-export async function createSpawner(targets: readonly ListenTarget[]): Promise<Spawner> {
+export function createSpawner(targets: readonly ListenTarget[]): Spawner {
   const activated = targets.filter((target) => 'fd' in target);
   if (activated.length > 0) {
     // Cluster would close a socket from systemd when its last worker dies, and it cannot be had again.
@@ -43,15 +43,17 @@ export async function createSpawner(targets: readonly ListenTarget[]): Promise<S
       serialization: 'advanced',
       stdio: [...STDIO, ...activated.map(({ fd }) => fd)],
     };
+    const inherited = activated.map((target, index) => ({ ...target, fd: STDIO.length + index }));
     return {
-      targets: activated.map((target, index) => ({ ...target, fd: STDIO.length + index })),
+      targets: () => Promise.resolve(inherited),
       spawn: () => fork(process.argv[1] ?? '', [], options),
     };
   }
   cluster.schedulingPolicy = cluster.SCHED_NONE;
   cluster.setupPrimary({ args: [], serialization: 'advanced', stdio: [...STDIO] });
+  let prepared: Promise<ListenTarget[]> | undefined;
   return {
-    targets: await prepare(targets),
+    targets: () => (prepared ??= prepare(targets)),
     spawn: () => cluster.fork(ROLE).on('error', ignore).process,
   };
 }

@@ -50,12 +50,13 @@ export class WorkerProcess implements SlotHolder, LeaseHolder {
 
   async start(
     config: LoadedConfig,
-    targets: readonly ListenTarget[],
+    targets: () => Promise<readonly ListenTarget[]>,
     admin: Endpoint | undefined,
   ): Promise<Endpoint[]> {
     this.sentConfig = this.newestConfig = config;
     try {
-      return await this.rpc.call('start', config, targets, admin);
+      await this.rpc.call('start', config, admin);
+      return await this.rpc.call('listen', await targets());
     } catch (error) {
       this.kill();
       throw error;

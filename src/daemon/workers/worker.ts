@@ -1,6 +1,7 @@
 /** A worker's own program. It reads no file and writes no output: all comes from and goes to the main process. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { timestamp } from '../../connectors/pools/member.js';
+import { fastPathWorks } from '../../io/fast-path.js';
 import { Log } from '../../log/log.js';
 import { FLUSH_TIMEOUT_MS } from '../../log/terminal.js';
 import { ignore } from '../../net/ignore.js';
@@ -48,6 +49,8 @@ async function start(
     },
     config.settings['max-connections'] === undefined ? undefined : slots,
   );
+  // Now, so that listening takes no time in which another program could take a port that was chosen for 0.
+  await fastPathWorks();
   return { proxy, log, config };
 }
 
@@ -65,8 +68,11 @@ export function runWorker(): void {
   }
 
   const main: MainProcess = new Rpc<MainCalls, WorkerCalls>(process, {
-    async start(config, targets, admin) {
-      starting = start(main, config, admin, slots);
+    async start(config, admin) {
+      await (starting = start(main, config, admin, slots));
+    },
+    async listen(targets) {
+      if (!starting) throw new Error('the worker was not started');
       const endpoints = await (await starting).proxy.listen(targets);
       isListening = true;
       return endpoints;

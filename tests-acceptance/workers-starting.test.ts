@@ -53,6 +53,8 @@ describe('the start goes on', () => {
 
 test.each([
   ['code 3', 'process.exit(3)'],
+  // After it has said that it is ready, as when large lists do not fit its memory.
+  ['code 4', 'process.on("message", ({ call }) => call === "start" && process.exit(4))'],
   ['SIGKILL', 'process.kill(process.pid, "SIGKILL")'],
   ['SIGHUP', 'process.kill(process.pid, "SIGHUP")'],
 ])('workers that always end with %s fail the start, and the error says so', async (cause, code) => {

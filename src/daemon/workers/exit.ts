@@ -8,7 +8,7 @@ export function describeExit({ signalCode, exitCode }: ChildProcess): string {
   return signalCode ?? `code ${exitCode ?? 0}`;
 }
 
-/** A worker ended before it was ready. */
+/** A worker ended before it listened. */
 export class EarlyExitError extends Error {
   readonly byGroupSignal: boolean;
 

@@ -21,7 +21,7 @@ import { WorkerProcess } from './worker-process.js';
 /** A worker that lived less than `steadyMs` is replaced after a pause, which doubles each time. */
 const RESTART = { steadyMs: 10_000, firstPauseMs: 250, longestPauseMs: 30_000 };
 const TIMEOUT_MS = { report: 500, apply: 10_000 };
-/** How often the start tries for one worker that signals keep ending. */
+/** At the start, for a worker that signals keep killing. */
 const SPAWN_TRIES = 5;
 
 function longerPause(pauseMs: number): number {

@@ -11,6 +11,7 @@ import type { LoadedConfig } from '../load-config.js';
 import type { LiveUpstreams } from '../upstreams/live-upstreams.js';
 import type { MainCalls, WorkerCalls } from './calls.js';
 import { createUpdate } from './config-update.js';
+import { EarlyExitError } from './exit.js';
 import { type Handlers, Rpc } from './rpc.js';
 import type { SlotHolder } from './shared-slots.js';
 
@@ -58,8 +59,11 @@ export class WorkerProcess implements SlotHolder, LeaseHolder {
       await this.rpc.call('start', config, admin);
       return await this.rpc.call('listen', await targets());
     } catch (error) {
+      const hasCrashed = !this.child.connected;
       this.kill();
-      throw error;
+      if (!hasCrashed) throw error;
+      await this.exited;
+      throw new EarlyExitError(this.child);
     }
   }
 

@@ -49,7 +49,7 @@ async function start(
     },
     config.settings['max-connections'] === undefined ? undefined : slots,
   );
-  // Now, so that listening takes no time in which another program could take a port that was chosen for 0.
+  // Left to `listen`, this check would give other programs time to take a port that was chosen for 0.
   await fastPathWorks();
   return { proxy, log, config };
 }

@@ -1,6 +1,6 @@
 /** Queries for addresses, and what their replies say (RFC 1035). */
 import { type Answer as ResourceRecord, decode, encode, RECURSION_DESIRED } from 'dns-packet';
-import { type Address, parseAddress } from '../net/address.js';
+import { type Address, parseWireAddress } from '../net/address.js';
 import { MAX_ADDRESSES } from './resolver.js';
 
 export interface Question {
@@ -54,7 +54,8 @@ function addressesIn(records: readonly ResourceRecord[], { name, type }: Questio
       // RFC 2181: a TTL with its top bit set is zero.
       ttl = Math.min(ttl, Math.max(0, (record.ttl ?? 0) | 0));
       if (record.type === 'CNAME') target = record.data.toLowerCase();
-      const address = record.type === type && addresses.length < MAX_ADDRESSES && parseAddress(record.data);
+      const address =
+        record.type === type && addresses.length < MAX_ADDRESSES && parseWireAddress(record.data);
       if (address) addresses.push(address);
     }
     owner = target;

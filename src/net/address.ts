@@ -1,5 +1,6 @@
-import { isIPv6 } from 'node:net';
+import { isIP } from 'node:net';
 import { networkInterfaces, platform } from 'node:os';
+import { Address4, Address6 } from 'ip-address';
 
 /** An IP address in its one canonical form. An IPv4-mapped IPv6 address is an IPv4 address. */
 export interface Address {
@@ -10,44 +11,53 @@ export interface Address {
 
 const OCTET = '(25[0-5]|2[0-4]\\d|1\\d\\d|[1-9]?\\d)';
 // The mapped form is how a dual-stack port names IPv4 peers.
-const IPV4 = new RegExp(`^(?:::ffff:)?${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
+const DOTTED_QUAD = new RegExp(`^(?:::ffff:)?${OCTET}\\.${OCTET}\\.${OCTET}\\.${OCTET}$`);
 
 export const LOOPBACK_4: Address = { family: 4, text: '127.0.0.1', bits: 0x7f000001n };
 export const LOOPBACK_6: Address = { family: 6, text: '::1', bits: 1n };
 
-/** The URL parser writes an IPv6 address as RFC 5952 asks, and all in hex. */
-function shortestIpv6(text: string): string {
-  return new URL(`http://[${text}]`).hostname.slice(1, -1);
+const isMapped = (bits: bigint): boolean => bits >> 32n === 0xffffn;
+
+/** @internal Reads an address with no brackets or zone, and the `/prefix` that may follow it. */
+export function parseWithPrefix(host: string, prefix = ''): Address4 | Address6 | undefined {
+  // The library refuses by throwing, which is too slow for the names of a long list.
+  const family = host.includes('%') ? 0 : isIP(host);
+  if (family === 0) return undefined;
+  try {
+    return family === 4 ? new Address4(host + prefix) : new Address6(host + prefix);
+  } catch {
+    return undefined;
+  }
 }
 
-function bitsOfIpv6(text: string): bigint {
-  const [start = '', end = ''] = shortestIpv6(text)
-    .split('::')
-    .map((half) =>
-      half
-        .split(':')
-        .map((group) => group.padStart(4, '0'))
-        .join(''),
-    );
-  return BigInt(`0x${start}${end.padStart(32 - start.length, '0')}`);
+/** @internal */
+export function fromLibrary(parsed: Address4 | Address6): Address {
+  const bits = parsed.bigInt();
+  if (parsed instanceof Address4) return { family: 4, text: parsed.correctForm(), bits };
+  return isMapped(bits) ? addressFromBits(4, bits) : { family: 6, text: parsed.correctForm(), bits };
 }
 
 /** Reads dotted-quad IPv4, or IPv6 without brackets or zone. */
 export function parseAddress(text: string): Address | undefined {
-  const quad = IPV4.exec(text);
+  const parsed = parseWithPrefix(text);
+  return parsed && fromLibrary(parsed);
+}
+
+/** Like `parseAddress`, for what each connection brings. The forms that the kernel reports most skip the library. */
+export function parseWireAddress(text: string): Address | undefined {
+  const quad = DOTTED_QUAD.exec(text);
   if (quad) {
     const value = ((Number(quad[1]) * 256 + Number(quad[2])) * 256 + Number(quad[3])) * 256 + Number(quad[4]);
     return { family: 4, text: text.startsWith(':') ? text.slice(7) : text, bits: BigInt(value) };
   }
   if (text === LOOPBACK_6.text) return LOOPBACK_6;
-  if (!text.includes(':') || text.includes('%') || !isIPv6(text)) return undefined;
-  return addressFromBits(6, bitsOfIpv6(text));
+  return text.includes(':') ? parseAddress(text) : undefined;
 }
 
 /** Reads an address as the system reports it, where a link-local one carries a zone. */
 export function parseSystemAddress(text: string): Address | undefined {
   const zone = text.indexOf('%');
-  if (zone < 0) return parseAddress(text);
+  if (zone < 0) return parseWireAddress(text);
   const address = parseAddress(text.slice(0, zone));
   return address && { ...address, text };
 }
@@ -81,27 +91,17 @@ export function withoutZone(host: string): string {
   return host.replace(/%.*/, '');
 }
 
+/** For IPv4, only the last 32 bits count. */
 export function addressFromBits(family: 4 | 6, bits: bigint): Address {
-  if (family === 6 && bits >> 32n !== 0xffffn) {
-    return {
-      family,
-      text: shortestIpv6(
-        bits
-          .toString(16)
-          .padStart(32, '0')
-          .replace(/\B(?=(?:.{4})+$)/g, ':'),
-      ),
-      bits,
-    };
-  }
-  const value = Number(bits & 0xffffffffn);
-  const text = `${value >>> 24}.${(value >>> 16) & 255}.${(value >>> 8) & 255}.${value & 255}`;
-  return { family: 4, text, bits: BigInt(value) };
+  return fromLibrary(family === 4 ? Address4.fromBigInt(bits & 0xffffffffn) : Address6.fromBigInt(bits));
 }
 
 export function readAddress(bytes: Buffer, offset: number, family: 4 | 6): Address {
-  if (family === 4) return addressFromBits(4, BigInt(bytes.readUInt32BE(offset)));
-  return addressFromBits(6, (bytes.readBigUInt64BE(offset) << 64n) | bytes.readBigUInt64BE(offset + 8));
+  if (family === 6)
+    return addressFromBits(6, (bytes.readBigUInt64BE(offset) << 64n) | bytes.readBigUInt64BE(offset + 8));
+  const value = bytes.readUInt32BE(offset);
+  const text = `${value >>> 24}.${(value >>> 16) & 255}.${(value >>> 8) & 255}.${value & 255}`;
+  return { family: 4, text, bits: BigInt(value) };
 }
 
 export function addressBytes({ family, bits }: Address): Buffer {

@@ -1,5 +1,5 @@
 import { domainToASCII } from 'node:url';
-import { type Address, bracketed, parseAddress, parseZonedAddress } from './address.js';
+import { type Address, bracketed, parseAddress, parseWireAddress, parseZonedAddress } from './address.js';
 import { invalid } from './proxy-error.js';
 import { quote } from './text.js';
 
@@ -11,7 +11,7 @@ const AUTHORITY = /^(\[[^\]]*\]|[^:[\]]*)(?::(\d*))?$/;
 
 /** A name in lower-case punycode without a final dot, or the address that it spells. */
 export function parseHost(text: string): string | Address | undefined {
-  const literal = parseAddress(
+  const literal = parseWireAddress(
     text.startsWith('[') && text.endsWith(']') && text.includes(':') ? text.slice(1, -1) : text,
   );
   if (literal) return literal;

@@ -1,4 +1,4 @@
-import { type Address, addressFromBits, parseAddress } from './address.js';
+import { type Address, addressFromBits, fromLibrary, parseWithPrefix } from './address.js';
 import { invalid } from './proxy-error.js';
 import { quote } from './text.js';
 
@@ -21,13 +21,12 @@ export function rangeAround({ family, bits }: Address, prefix: number = WIDTH[fa
 export function tryParseRange(text: string): Range | undefined {
   const octets = STARRED_IPV4.exec(text)?.[1]?.split('.').slice(0, -1);
   if (octets) return tryParseRange(`${[...octets, 0, 0, 0].slice(0, 4).join('.')}/${8 * octets.length}`);
-  const [, host = '', length] = /^\[?([^/[\]]+)\]?(?:\/(\d{1,3}))?$/.exec(text) ?? [];
-  const address = parseAddress(host);
-  if (!address) return undefined;
-  if (length === undefined) return rangeAround(address);
-  const mapped = address.family === 4 && host.includes(':');
-  const prefix = Number(length) - (mapped ? MAPPED_PREFIX : 0);
-  return prefix >= 0 && prefix <= WIDTH[address.family] ? rangeAround(address, prefix) : undefined;
+  const [, host = '', length] = /^\[?([^/[\]]+)\]?(\/\d{1,3})?$/.exec(text) ?? [];
+  const parsed = parseWithPrefix(host, length?.replace(/\/0+(?=\d)/, '/'));
+  if (!parsed) return undefined;
+  const address = fromLibrary(parsed);
+  const prefix = parsed.subnetMask - (address.family === 4 && host.includes(':') ? MAPPED_PREFIX : 0);
+  return prefix >= 0 ? rangeAround(address, prefix) : undefined;
 }
 
 export function parseRange(text: string): Range {

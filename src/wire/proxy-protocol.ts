@@ -1,5 +1,5 @@
 /** HAProxy's PROXY protocol, versions 1 and 2. */
-import { type Address, parseAddress, readAddress } from '../net/address.js';
+import { type Address, parseWireAddress, readAddress } from '../net/address.js';
 import { invalid } from '../net/proxy-error.js';
 import type { Parsed } from './parser.js';
 
@@ -26,10 +26,10 @@ function parseVersion1(bytes: Buffer): Parsed<ProxyHeader> | undefined {
   const [, family, from = '', to = '', fromPort, toPort] = line;
   if (family === undefined) return { value: { source: undefined }, length: end + 2 };
 
-  const source = parseAddress(from);
+  const source = parseWireAddress(from);
   const portsFit = Number(fromPort) <= 65535 && Number(toPort) <= 65535;
   const familyFits = [from, to].every((text) => text.includes(':') === (family === '6'));
-  if (!source || !parseAddress(to) || !portsFit || !familyFits) throw malformed();
+  if (!source || !parseWireAddress(to) || !portsFit || !familyFits) throw malformed();
   return { value: { source }, length: end + 2 };
 }
 

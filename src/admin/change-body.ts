@@ -4,7 +4,7 @@ import { longDuration } from '../config/values.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { parsePattern } from '../rules/pattern.js';
-import { type Fields, isObject } from '../stats/json-fields.js';
+import { type Fields, isObject } from '../state/json-fields.js';
 import type { PageRule } from '../stats/status.js';
 import { HttpError } from './answers.js';
 

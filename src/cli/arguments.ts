@@ -1,9 +1,9 @@
 import { DEFINITIONS, type GivenValues } from '../config/definitions.js';
 import { nearMiss } from '../config/near-miss.js';
 import type { CommandLine } from '../config/settings.js';
-import { UsageError, within } from '../config/usage-error.js';
+import { UsageError, within } from '../net/usage-error.js';
 import { expandHome, filePath } from '../config/values.js';
-import type { AskerText } from '../daemon/explain.js';
+import type { AskerText } from '../routing/explain.js';
 import { commandNamed, COMMANDS, SETTING_FLAGS, SHELLS, TEMPLATE_NAMES } from './command-table.js';
 import { commandHelp, fullHelp, shortHelp } from './help.js';
 import { isConfigFile, refuseMisplacedFlags, refuseUnknownCommand, refuseUnknownFlags } from './mistakes.js';

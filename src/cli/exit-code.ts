@@ -1,5 +1,5 @@
-import { UsageError } from '../config/usage-error.js';
-import { SystemError } from '../daemon/system-error.js';
+import { UsageError } from '../net/usage-error.js';
+import { SystemError } from '../net/system-error.js';
 import { CommandError } from '../run/command-error.js';
 
 /** Those from 64 on are from sysexits.h, and the last two from shells. */

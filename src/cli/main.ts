@@ -1,4 +1,4 @@
-import { UsageError } from '../config/usage-error.js';
+import { UsageError } from '../net/usage-error.js';
 import { flushWarnings, print, warn } from '../log/terminal.js';
 import { describeError } from '../net/proxy-error.js';
 import { ExitCode, exitCodeOf } from './exit-code.js';
@@ -45,7 +45,7 @@ async function main(): Promise<void> {
   disableDebugger();
   // Workers and helpers are this same file, started by the main process.
   const role = process.send ? process.env.LEPROXY_ROLE : undefined;
-  if (role === 'worker') return (await import('../daemon/workers/worker.js')).runWorker();
+  if (role === 'worker') return (await import('../daemon/worker.js')).runWorker();
   if (role === 'lookup') return (await import('../dns/lookup-processes.js')).answerLookups();
   if (role === 'listen') return void (await import('../run/listen-inside.js'));
   const exitCode = await runCommand().catch(reportFailure);

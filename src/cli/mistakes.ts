@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { nearMiss } from '../config/near-miss.js';
 import { ourKeyFor } from '../config/other-words.js';
-import { UsageError } from '../config/usage-error.js';
+import { UsageError } from '../net/usage-error.js';
 import { quote } from '../net/text.js';
 import { commandNamed, COMMANDS, CONFIG_FLAG, type Flags, ownFlags, SETTING_FLAGS } from './command-table.js';
 import type { Options } from './split-arguments.js';

@@ -1,5 +1,5 @@
 /** What `run` takes beyond the settings. */
-import { UsageError, within } from '../config/usage-error.js';
+import { UsageError, within } from '../net/usage-error.js';
 import { filePath } from '../config/values.js';
 
 export interface RunOptions {

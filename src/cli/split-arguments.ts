@@ -1,5 +1,5 @@
 import { Command, CommanderError, Option } from 'commander';
-import { UsageError } from '../config/usage-error.js';
+import { UsageError } from '../net/usage-error.js';
 import {
   COMMANDS,
   CONFIG_FLAG,

@@ -8,7 +8,7 @@ import { type Profile, readProfiles } from './profiles.js';
 import { readTextFile } from './text-file.js';
 import { isTable, readTable } from './toml-table.js';
 import { readRouting, type RoutingTables } from './upstreams.js';
-import { UsageError, usageErrorIn } from './usage-error.js';
+import { UsageError, usageErrorIn } from '../net/usage-error.js';
 
 export interface ConfigFile extends RoutingTables {
   readonly given: GivenValues;

@@ -9,7 +9,7 @@ import { DEFINITIONS, type Values } from './definitions.js';
 import { nearMiss } from './near-miss.js';
 import { isTable } from './toml-table.js';
 import { checkName, readSubtable } from './upstreams.js';
-import { UsageError, within } from './usage-error.js';
+import { UsageError, within } from '../net/usage-error.js';
 
 const SHARED_KEYS = [
   'block',

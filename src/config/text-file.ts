@@ -2,7 +2,7 @@ import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { invalid } from '../net/proxy-error.js';
 import { decoderFor } from '../rules/list-reader.js';
-import { usageErrorIn } from './usage-error.js';
+import { usageErrorIn } from '../net/usage-error.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;
 

@@ -1,7 +1,7 @@
 import { quote } from '../net/text.js';
 import type { Definition } from './definition.js';
 import { nearMiss } from './near-miss.js';
-import { UsageError, within } from './usage-error.js';
+import { UsageError, within } from '../net/usage-error.js';
 
 export function isTable(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);

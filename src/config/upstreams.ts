@@ -9,7 +9,7 @@ import { choice, file, patterns, time, timeOrZero } from './definition.js';
 import { DEFINITIONS } from './definitions.js';
 import { nearMiss } from './near-miss.js';
 import { isTable, readTable } from './toml-table.js';
-import { UsageError, within } from './usage-error.js';
+import { UsageError, within } from '../net/usage-error.js';
 import * as values from './values.js';
 
 const MAX_TRIES = 100;

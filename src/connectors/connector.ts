@@ -2,7 +2,7 @@ import type { Channel } from '../io/channel.js';
 import type { Address } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
-import type { OwnPorts } from '../net/own-ports.js';
+import type { OwnPorts } from '../net/this-machine.js';
 import type { ProxyError } from '../net/proxy-error.js';
 import { Abort } from './abort.js';
 import type { Authorization } from './hops/http-login.js';

@@ -6,7 +6,7 @@ import { LISTENER_OPTIONS } from '../io/open-channel.js';
 import { StreamChannel } from '../io/stream-channel.js';
 import { type Address, isUnspecified, parseSystemAddress } from '../net/address.js';
 import { ignore } from '../net/ignore.js';
-import { sourceFor } from '../net/own-ports.js';
+import { sourceFor } from '../net/this-machine.js';
 import { ProxyError } from '../net/proxy-error.js';
 import type { Abort } from './abort.js';
 import type { Connector } from './connector.js';

@@ -3,7 +3,7 @@ import { parseSystemAddress } from '../net/address.js';
 import type { Destination } from '../net/destination.js';
 import type { Policy } from '../rules/policy.js';
 import type { Rule } from '../rules/rule-set.js';
-import type { Routing } from './upstreams/routing.js';
+import type { Routing } from '../routing/router.js';
 
 /** @param resolved What the name resolved to, if that is known. Nothing is looked up. */
 export function blockingRule(

@@ -3,27 +3,27 @@ import type { CommandLine } from '../config/settings.js';
 import type { Ledger } from '../limits/ledger.js';
 import type { Log } from '../log/log.js';
 import { FLUSH_TIMEOUT_MS, warn } from '../log/terminal.js';
-import type { Endpoint } from '../net/own-ports.js';
-import type { ListenTarget } from '../server/listen.js';
+import type { Endpoint } from '../net/this-machine.js';
+import type { ListenTarget } from '../io/listen.js';
 import { Statistics } from '../stats/statistics.js';
 import type { Setup } from '../stats/status.js';
-import { InProcessProxy } from './in-process-proxy.js';
-import { ListRefresher } from './list-refresher.js';
+import { InProcessProxy } from './serving-process.js';
+import { ListRefresher } from '../lists/list-refresher.js';
 import { forEachTarget, openListeners } from './listeners.js';
 import { LiveConfig } from './live-config.js';
 import type { LoadedConfig } from './load-config.js';
-import { LoginChecker } from './login-checker.js';
-import type { LedgerKeeper } from './people/ledger-keeper.js';
+import { LoginChecker } from '../logins/login-checker.js';
+import type { QuotaStore } from '../limits/quota-store.js';
 import { limitsByScope } from './people/profiles.js';
-import type { ProxyOptions, RunningProxy } from './proxy.js';
+import type { ProxyOptions, RunningProxy } from './data-plane.js';
 import { Reloader, type ReloadResult } from './reloader.js';
-import type { EditStore } from './state/edit-store.js';
-import type { HistoryStore } from './state/history-store.js';
-import type { StateFolder } from './state/state-folder.js';
+import type { EditStore } from '../admin/edit-store.js';
+import type { HistoryStore } from '../stats/history-store.js';
+import type { StateFolder } from '../state/state-folder.js';
 
 async function createProxy(config: LoadedConfig, options: ProxyOptions): Promise<RunningProxy> {
   if (config.settings.workers === 1) return InProcessProxy.create(config, options);
-  const { WorkerPool } = await import('./workers/pool.js');
+  const { WorkerPool } = await import('../workers/supervisor.js');
   return new WorkerPool(config, options);
 }
 
@@ -40,7 +40,7 @@ export class Daemon {
   private readonly lists: ListRefresher;
   private readonly reloader: Reloader;
   private folder: Promise<StateFolder> | undefined;
-  private limits: LedgerKeeper | undefined;
+  private limits: QuotaStore | undefined;
   private history: HistoryStore | undefined;
 
   constructor(
@@ -74,7 +74,7 @@ export class Daemon {
     // The admin port opens first, so that the guard on it holds from the first client on.
     if (admin) {
       const history = await this.openHistory();
-      const { startAdmin } = await import('./admin/start.js');
+      const { startAdmin } = await import('../admin/start.js');
       [this.adminEndpoint] = await openListeners([admin.endpoint], () =>
         forEachTarget([admin.endpoint], () => startAdmin(this, admin.endpoint, history, edits)),
       );
@@ -109,7 +109,7 @@ export class Daemon {
   /** The same one for all who ask. It touches the disk only when it is opened or written to. */
   stateFolder(): Promise<StateFolder> {
     const path = this.config.current.settings['state-dir'];
-    return (this.folder ??= import('./state/state-folder.js').then(
+    return (this.folder ??= import('../state/state-folder.js').then(
       ({ StateFolder }) => new StateFolder(path, warn),
     ));
   }
@@ -127,14 +127,14 @@ export class Daemon {
   }
 
   private async openEdits(): Promise<EditStore> {
-    const [{ EditStore }, folder] = await Promise.all([import('./state/edit-store.js'), this.stateFolder()]);
+    const [{ EditStore }, folder] = await Promise.all([import('../admin/edit-store.js'), this.stateFolder()]);
     if (this.config.current.settings['admin-edit']) await folder.open();
     return EditStore.open(folder, (edits) => this.config.update((config) => ({ ...config, edits })));
   }
 
   private async openHistory(): Promise<HistoryStore> {
     const { settings } = this.config.current;
-    const { HistoryStore } = await import('./state/history-store.js');
+    const { HistoryStore } = await import('../stats/history-store.js');
     this.history = await HistoryStore.open(await this.stateFolder(), {
       keepMs: historyMs(settings),
       showsNames: !settings['no-log'],
@@ -147,7 +147,7 @@ export class Daemon {
 
   private async prepareLimits({ settings }: LoadedConfig): Promise<void> {
     const limits = limitsByScope(settings);
-    if (limits.size > 0) this.limits ??= new (await import('./people/ledger-keeper.js')).LedgerKeeper();
+    if (limits.size > 0) this.limits ??= new (await import('../limits/quota-store.js')).QuotaStore();
     const stateFolder = this.savesQuotas ? (): Promise<StateFolder> => this.stateFolder() : undefined;
     await this.limits?.configure(limits, settings.timezone, stateFolder);
   }

@@ -1,10 +1,10 @@
 /** Where the process listens: the addresses in the settings, or sockets from systemd. */
 import { fstatSync, readFileSync, rmSync } from 'node:fs';
 import { bracketed } from '../net/address.js';
-import type { Endpoint } from '../net/own-ports.js';
+import type { Endpoint } from '../net/this-machine.js';
 import { describeError, errorCode } from '../net/proxy-error.js';
-import { type ListenTarget, watchSocketFile } from '../server/listen.js';
-import { SystemError } from './system-error.js';
+import { type ListenTarget, watchSocketFile } from '../io/listen.js';
+import { SystemError } from '../net/system-error.js';
 
 const FIRST_ACTIVATED_FD = 3;
 

@@ -9,11 +9,11 @@ import { parseUsers, type Users } from '../logins/htpasswd.js';
 import { shellWord } from '../net/text.js';
 import { parseHostList } from '../rules/host-list.js';
 import type { Edits } from '../stats/status.js';
-import { type Certificate, loadCertificate } from './certificate.js';
+import { type Certificate, loadCertificate } from '../certificates/certificate.js';
 import { allListLocations } from './people/profiles.js';
-import { listContext, loadProxyLists } from './upstreams/proxy-lists.js';
-import { checkSshKeys } from './upstreams/ssh-options.js';
-import { upstreamTable } from './upstreams/upstream-table.js';
+import { listContext, loadProxyLists } from '../lists/load-proxy-lists.js';
+import { checkSshKeys } from '../routing/ssh-options.js';
+import { upstreamTable } from '../routing/upstream-table.js';
 
 /** The settings with all that they point to. It is never changed, and it is plain data, since workers get a copy. */
 export interface LoadedConfig {

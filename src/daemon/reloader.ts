@@ -9,11 +9,11 @@ import { describeProxyList, proxyListWarnings } from '../lists/proxy-list.js';
 import type { Log } from '../log/log.js';
 import { warn } from '../log/terminal.js';
 import { describeError } from '../net/proxy-error.js';
-import { withKnownAuthorities } from './certificate.js';
-import type { ListRefresher } from './list-refresher.js';
+import { withKnownAuthorities } from '../certificates/certificate.js';
+import type { ListRefresher } from '../lists/list-refresher.js';
 import type { LiveConfig } from './live-config.js';
 import { loadConfig } from './load-config.js';
-import { settledWithin } from './settled-within.js';
+import { settledWithin } from '../net/settled-within.js';
 import { configWarnings } from './warnings.js';
 
 /** How long the log line that reports a reload waits for lists from URLs. */

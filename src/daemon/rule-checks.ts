@@ -5,7 +5,7 @@ import { describeRule } from '../rules/rule-set.js';
 import type { ServerSettings } from '../server/settings.js';
 import { SniCheck, type SniOptions } from '../server/sni-check.js';
 import { blockingRule } from './blocking-rule.js';
-import type { Routing } from './upstreams/routing.js';
+import type { Routing } from '../routing/router.js';
 
 export function buildRuleChecks(
   rules: { readonly policy: Policy; readonly routing: Routing },

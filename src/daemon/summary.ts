@@ -7,7 +7,7 @@ import { parsePattern } from '../rules/pattern.js';
 import type { Edits } from '../stats/status.js';
 import type { LoadedConfig } from './load-config.js';
 import { describeEveryonesLimits, listsOf } from './people/profiles.js';
-import { defaultUpstream, describeUpstream, upstreamTable } from './upstreams/upstream-table.js';
+import { defaultUpstream, describeUpstream, upstreamTable } from '../routing/upstream-table.js';
 
 /** @param detailsOf Gives lines to go under a list's own. */
 export function summaryLines(

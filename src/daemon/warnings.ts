@@ -4,7 +4,7 @@ import type { Settings } from '../config/settings.js';
 import { parseUpstreamUrl } from '../connectors/upstream-url.js';
 import { listWarnings } from '../lists/list-summary.js';
 import { proxyListWarnings } from '../lists/proxy-list.js';
-import { describeExpiry } from './certificate.js';
+import { describeExpiry } from '../certificates/certificate.js';
 import { activatedSockets } from './listeners.js';
 import { hasUser, type LoadedConfig } from './load-config.js';
 import { profileWarnings } from './people/profiles.js';

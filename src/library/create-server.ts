@@ -1,9 +1,9 @@
 import { EventEmitter } from 'node:events';
-import { defaultPolicy, guarded } from '../connectors/guarded.js';
+import { defaultPolicy, guarded } from '../routing/blocked.js';
 import { tcp } from '../connectors/tcp.js';
 import { timeout } from '../connectors/timeout.js';
 import { ignore } from '../net/ignore.js';
-import { type Endpoint, OwnPorts } from '../net/own-ports.js';
+import { type Endpoint, OwnPorts } from '../net/this-machine.js';
 import { invalid } from '../net/proxy-error.js';
 import type { RuleSet } from '../rules/rule-set.js';
 import type { Authenticate } from '../server/authenticate.js';

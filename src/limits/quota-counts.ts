@@ -1,6 +1,6 @@
 /** How much of each quota each person has used. */
 import { userOf } from '../net/client.js';
-import type { Bounds } from './calendar.js';
+import type { Bounds } from './periods.js';
 
 export const MAX_ADDRESS_COUNTS = 50_000;
 /** Stands for every address that came when the table was full. They share one count, so that none is evicted. */

@@ -1,24 +1,24 @@
 /** The limits in force, held against the ledger's books. Where several hold, the tightest counts. */
 import type { Account, Loan } from './account.js';
-import { type Bounds, Calendar } from './calendar.js';
+import { type Bounds, Periods } from './periods.js';
 import { EVERYONE, formatQuota, type LimitsByScope, type Refusal } from './limits.js';
 
 const inProfile = (scope: string): string => (scope === EVERYONE ? '' : ` in profile ${scope}`);
 
 export class Terms {
-  private readonly calendar: Calendar | undefined;
+  private readonly periods: Periods | undefined;
 
   constructor(
     readonly limits: LimitsByScope,
     timezone: string | undefined,
   ) {
-    this.calendar = [...limits.values()].some(({ quota }) => quota) ? new Calendar(timezone) : undefined;
+    this.periods = [...limits.values()].some(({ quota }) => quota) ? new Periods(timezone) : undefined;
   }
 
   /** The day, week or month that a scope's quota counts now. None if it has no quota. */
   periodOf(scope: string, now: number = Date.now()): Bounds | undefined {
     const quota = this.limits.get(scope)?.quota;
-    return quota && this.calendar?.around(quota.period, now);
+    return quota && this.periods?.around(quota.period, now);
   }
 
   unusedBytes({ accounts }: Loan): number {
@@ -41,8 +41,8 @@ export class Terms {
       .map(({ scope }) => ({ scope, end: this.periodOf(scope)?.end ?? 0 }))
       .sort((a, b) => b.end - a.end);
     const quota = last && this.limits.get(last.scope)?.quota;
-    if (!quota || !this.calendar) return undefined;
-    const renewal = this.calendar.clock.describe(last.end);
+    if (!quota || !this.periods) return undefined;
+    const renewal = this.periods.clock.describe(last.end);
     return {
       limit: 'quota',
       message: `the quota of ${formatQuota(quota)}${inProfile(last.scope)} is used up; it renews at ${renewal}`,

@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { usageErrorIn } from '../config/usage-error.js';
+import { usageErrorIn } from '../net/usage-error.js';
 import { isUrl } from '../config/values.js';
 import type { ListKind } from '../rules/list-parser.js';
 import { readListFile } from './list-file.js';

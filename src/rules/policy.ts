@@ -1,6 +1,6 @@
 import { type Address, isUnspecified, LOOPBACK_4, LOOPBACK_6 } from '../net/address.js';
 import { type Destination, isLocalhost } from '../net/destination.js';
-import type { OwnPorts } from '../net/own-ports.js';
+import type { OwnPorts } from '../net/this-machine.js';
 import { contains, formatRange, type Range } from '../net/range.js';
 import { decideWithProfiles } from './profile-rules.js';
 import { NO_PROFILES } from './profiles.js';

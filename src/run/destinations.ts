@@ -1,5 +1,5 @@
 /** What a command has reached and what was blocked, for `--learn` and for the summary at its end. */
-import { Blocked } from '../connectors/guarded.js';
+import { Blocked } from '../routing/blocked.js';
 import type { Destination } from '../net/destination.js';
 import { describeRule } from '../rules/rule-set.js';
 import type { RequestEvent } from '../server/events.js';

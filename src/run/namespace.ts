@@ -8,10 +8,10 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
 import type { AddressInfo, Server } from 'node:net';
-import { SystemError } from '../daemon/system-error.js';
+import { SystemError } from '../net/system-error.js';
 import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
-import type { ListenTarget } from '../server/listen.js';
+import type { ListenTarget } from '../io/listen.js';
 import { findProgram } from './find-program.js';
 import helperScript from './listen-inside.ts?embed';
 

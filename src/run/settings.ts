@@ -2,7 +2,7 @@
 import type { Key } from '../config/definitions.js';
 import { access } from '../config/groups/access.js';
 import { type CommandLine, readSettings, type Settings } from '../config/settings.js';
-import { UsageError } from '../config/usage-error.js';
+import { UsageError } from '../net/usage-error.js';
 
 function isForServers(key: string): key is Key {
   return key in access.definitions || key === 'workers' || key === 'keep-history' || key.startsWith('admin');

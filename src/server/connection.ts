@@ -8,7 +8,7 @@ import type { ClientCertificate } from '../logins/client-certificates.js';
 import { type Address, isLoopback, parsePeerAddress, parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import { ignore } from '../net/ignore.js';
-import type { OwnPorts } from '../net/own-ports.js';
+import type { OwnPorts } from '../net/this-machine.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
 import type { Activity } from './activity.js';
 import type { ConnectionTable } from './connection-table.js';

@@ -5,13 +5,13 @@ import { devNull } from 'node:os';
 import type { Channel } from '../io/channel.js';
 import { fastPathWorks } from '../io/fast-path.js';
 import { acceptChannels, LISTENER_OPTIONS } from '../io/open-channel.js';
-import type { Endpoint, OwnPorts } from '../net/own-ports.js';
+import type { Endpoint, OwnPorts } from '../net/this-machine.js';
 import { describeError, errorCode, isOutOfDescriptors } from '../net/proxy-error.js';
 import { suppressRepeats } from '../net/suppress-repeats.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import { ConnectionTable } from './connection-table.js';
 import type { ServerEvents, Transfer } from './events.js';
-import { listen, type ListenTarget, watchSocketFile } from './listen.js';
+import { listen, type ListenTarget, watchSocketFile } from '../io/listen.js';
 import { serve } from './serve.js';
 import type { ServerSettings, Slots } from './settings.js';
 

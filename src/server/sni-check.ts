@@ -1,5 +1,5 @@
 /** `--check-sni`: holds a tunnel's TLS hello back until the rules have been asked about the name in it. */
-import { Blocked } from '../connectors/guarded.js';
+import { Blocked } from '../routing/blocked.js';
 import { Destination } from '../net/destination.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { describeRule, type Rule } from '../rules/rule-set.js';

@@ -1,5 +1,5 @@
 /** One day of history, as its file holds it. Later releases must read this; test/fixtures has a sample. */
-import { type Fields, numberIn, objectsIn, stringIn } from './json-fields.js';
+import { type Fields, numberIn, objectsIn, stringIn } from '../state/json-fields.js';
 import type { HostCount, TimedTally, TopLists, Traffic } from './status.js';
 
 export const HISTORY_VERSION = 1;

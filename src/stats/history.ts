@@ -1,5 +1,5 @@
 /** Tallies by the hour, and each day's top hosts and people. This is the copy in memory; the daemon stores it. */
-import { addDays, type Calendar, HOUR_MS } from './calendar.js';
+import { addDays, type LocalDays, HOUR_MS } from './local-days.js';
 import { addTally, emptyTally } from './counts.js';
 import type { StoredDay } from './history-format.js';
 import type { HistoryReport, Tally, TimedTally } from './status.js';
@@ -37,13 +37,13 @@ export class History {
 
   /** @param showsNames False with `--no-log`, which also hides the names that an earlier run stored. */
   constructor(
-    public calendar: Calendar,
+    public localDays: LocalDays,
     private readonly showsNames: boolean,
   ) {}
 
   add(tally: Tally, tables: Tables, now: number): void {
     if (Object.values(tally).every((count) => count === 0)) return;
-    const date = this.calendar.dateOf(now);
+    const date = this.localDays.dateOf(now);
     if (date !== this.today.date) this.turnTo(date);
     const day = this.days.get(date) ?? emptyDay();
     const hour = now - ((now - this.today.start) % HOUR_MS);
@@ -56,12 +56,12 @@ export class History {
 
   /** Today and the days before it, `count` in all. */
   report(count: number, now: number): HistoryReport {
-    const first = addDays(this.calendar.dateOf(now), 1 - count);
+    const first = addDays(this.localDays.dateOf(now), 1 - count);
     const dates = Array.from({ length: count }, (_, index) => addDays(first, index));
     const days = dates.map((date) => ({ date, ...(this.days.get(date) ?? emptyDay()) }));
     const tablesOf = (day: Day): Tables => (this.showsNames ? day.tables : emptyTables());
     return {
-      since: this.calendar.startOf(first),
+      since: this.localDays.startOf(first),
       now,
       hours: days.flatMap(hoursOf).sort((a, b) => a.time - b.time),
       days: days.map((day) => ({
@@ -97,6 +97,6 @@ export class History {
   private turnTo(date: string): void {
     const ended = this.days.get(this.today.date);
     if (ended) ended.tables = trimmed(ended.tables);
-    this.today = { date, start: this.calendar.startOf(date) };
+    this.today = { date, start: this.localDays.startOf(date) };
   }
 }

@@ -1,4 +1,4 @@
-import { Blocked } from '../connectors/guarded.js';
+import { Blocked } from '../routing/blocked.js';
 import type { Client } from '../net/client.js';
 import { printable } from '../net/text.js';
 import type { RefusedEvent, RequestEvent, Transfer } from '../server/events.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseDestination } from '../../src/daemon/explain.js';
+import { parseDestination } from '../../src/routing/explain.js';
 import { formatEndpoint } from '../../src/daemon/listeners.js';
 import { settingsOf, usageError } from '../config/support.js';
 

@@ -1,6 +1,6 @@
 import { parseArguments } from '../../src/cli/arguments.js';
 import { readSettings } from '../../src/config/settings.js';
-import { UsageError } from '../../src/config/usage-error.js';
+import { UsageError } from '../../src/net/usage-error.js';
 import { file } from '../support/servers.js';
 
 export async function settingsOf(args: string[], env = {}) {

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { LiveConfig } from '../../src/daemon/live-config.js';
-import { applyUpdate, createUpdate } from '../../src/daemon/workers/config-update.js';
+import { applyUpdate, createUpdate } from '../../src/daemon/config-update.js';
 
 test('each change sees the one before, and one that fails changes nothing', async () => {
   const applied = [];

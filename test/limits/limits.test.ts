@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Calendar } from '../../src/limits/calendar.js';
+import { Periods } from '../../src/limits/periods.js';
 import { formatSize, parseQuota, parseRate } from '../../src/limits/limits.js';
 
 test.each([
@@ -33,7 +33,7 @@ test.each([
   // That day has no midnight.
   ['America/Santiago', 'day', '2024-09-08T12:00Z', '2024-09-08T04:00Z', '2024-09-09T03:00Z'],
 ] as const)('in %s, the %s of %s', (zone, period, time, start, end) => {
-  expect(new Calendar(zone).around(period, Date.parse(time))).toEqual({
+  expect(new Periods(zone).around(period, Date.parse(time))).toEqual({
     start: Date.parse(start),
     end: Date.parse(end),
   });

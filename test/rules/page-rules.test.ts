@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Destination } from '../../src/net/destination.js';
-import { OwnPorts } from '../../src/net/own-ports.js';
+import { OwnPorts } from '../../src/net/this-machine.js';
 import { parseRange } from '../../src/net/range.js';
 import { Policy } from '../../src/rules/policy.js';
 import { RuleSet } from '../../src/rules/rule-set.js';

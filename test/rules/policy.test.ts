@@ -1,7 +1,7 @@
 // Decisions only: nothing here is dialled or resolved.
 import { describe, expect, test } from 'vitest';
 import { parseAddress } from '../../src/net/address.js';
-import { OwnPorts } from '../../src/net/own-ports.js';
+import { OwnPorts } from '../../src/net/this-machine.js';
 import { parseRange } from '../../src/net/range.js';
 import { Policy } from '../../src/rules/policy.js';
 import { rulesOf, to, words } from './support.js';

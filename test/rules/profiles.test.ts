@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseAddress } from '../../src/net/address.js';
 import { personOf } from '../../src/net/client.js';
-import { OwnPorts } from '../../src/net/own-ports.js';
+import { OwnPorts } from '../../src/net/this-machine.js';
 import { parseRange } from '../../src/net/range.js';
 import { parseSpan } from '../../src/rules/hours.js';
 import { Policy } from '../../src/rules/policy.js';

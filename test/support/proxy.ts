@@ -1,11 +1,11 @@
 // A proxy in this process, with every setting within reach.
 import { EventEmitter, once } from 'node:events';
 import { onTestFinished } from 'vitest';
-import { defaultPolicy, guarded } from '../../src/connectors/guarded.js';
+import { defaultPolicy, guarded } from '../../src/routing/blocked.js';
 import { tcp } from '../../src/index.js';
 import { fastPathWorks } from '../../src/io/fast-path.js';
 import { fromPublic } from '../../src/library/adapter.js';
-import { OwnPorts } from '../../src/net/own-ports.js';
+import { OwnPorts } from '../../src/net/this-machine.js';
 import { Server } from '../../src/server/server.js';
 import { localSlots } from '../../src/server/settings.js';
 import { manual } from './servers.js';

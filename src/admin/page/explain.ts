@@ -1,5 +1,5 @@
 /** The box that does what `leproxy explain` does. */
-import { explanationRows } from '../../stats/explanation.js';
+import { explanationRows } from '../../routing/explanation.js';
 import type { Explanation } from '../../stats/status.js';
 import { fetchJson } from './api.js';
 import { byId, html, onButton, update } from './dom.js';

@@ -1,10 +1,10 @@
 import { describeAccess } from '../../config/groups/access.js';
 import type { CommandLine } from '../../config/settings.js';
-import { withoutPassword } from '../../config/usage-error.js';
+import { withoutPassword } from '../../net/usage-error.js';
 import { formatEndpoint } from '../../daemon/listeners.js';
 import { describeProfile } from '../../daemon/people/profiles.js';
 import { editLines, summaryLines } from '../../daemon/summary.js';
-import { describeUpstreams } from '../../daemon/upstreams/upstream-table.js';
+import { describeUpstreams } from '../../routing/upstream-table.js';
 import { fastPathWorks } from '../../io/fast-path.js';
 import { printLines } from '../../log/terminal.js';
 import type { List } from '../../rules/list-parser.js';

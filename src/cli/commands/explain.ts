@@ -1,10 +1,10 @@
 import { hasRules } from '../../config/has-rules.js';
 import type { CommandLine } from '../../config/settings.js';
-import { within } from '../../config/usage-error.js';
-import { type AskerText, explainDestination, parseAsker, parseDestination } from '../../daemon/explain.js';
-import { editsAt } from '../../daemon/state/edits-file.js';
+import { within } from '../../net/usage-error.js';
+import { type AskerText, explainDestination, parseAsker, parseDestination } from '../../routing/explain.js';
+import { editsAt } from '../../config/edits-file.js';
 import { printLines, warn } from '../../log/terminal.js';
-import { explanationRows } from '../../stats/explanation.js';
+import { explanationRows } from '../../routing/explanation.js';
 import { ExitCode } from '../exit-code.js';
 import { loadWithoutListening, partsFor } from './load.js';
 

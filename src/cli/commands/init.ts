@@ -1,6 +1,6 @@
 import { open, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import { UsageError } from '../../config/usage-error.js';
+import { UsageError } from '../../net/usage-error.js';
 import { printLines } from '../../log/terminal.js';
 import { describeError, errorCode } from '../../net/proxy-error.js';
 import { shellWord } from '../../net/text.js';

@@ -1,15 +1,15 @@
 import { usesPageRules } from '../../config/groups/reporting.js';
 import { type CommandLine, readSettings } from '../../config/settings.js';
 import { loadConfig, type LoadedConfig } from '../../daemon/load-config.js';
-import { buildParts, type Parts, portsAt } from '../../daemon/parts.js';
+import { buildParts, type Parts, portsAt } from '../../daemon/server-settings.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import type { LoadMode } from '../../lists/list-source.js';
 import { warn } from '../../log/terminal.js';
 import type { Edits } from '../../stats/status.js';
 
 async function readPageEdits(stateDir: string | undefined): Promise<Edits> {
-  const { StateFolder } = await import('../../daemon/state/state-folder.js');
-  const { editsFile, readEdits } = await import('../../daemon/state/edits-file.js');
+  const { StateFolder } = await import('../../state/state-folder.js');
+  const { editsFile, readEdits } = await import('../../config/edits-file.js');
   return readEdits(editsFile(new StateFolder(stateDir, warn)));
 }
 

@@ -2,7 +2,7 @@ import { type FileHandle, open, realpath, rename, rm, stat } from 'node:fs/promi
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hashSync, truncates } from 'bcryptjs';
 import { readTextFile } from '../../config/text-file.js';
-import { UsageError, usageErrorIn, within } from '../../config/usage-error.js';
+import { UsageError, usageErrorIn, within } from '../../net/usage-error.js';
 import { printLines, warn } from '../../log/terminal.js';
 import { checkUserName, editUsers, parseUsers } from '../../logins/htpasswd.js';
 import { describeError, errorCode } from '../../net/proxy-error.js';

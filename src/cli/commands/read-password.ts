@@ -1,6 +1,6 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
-import { UsageError } from '../../config/usage-error.js';
+import { UsageError } from '../../net/usage-error.js';
 
 const MAX_INPUT_BYTES = 4096;
 

@@ -1,7 +1,7 @@
 import { createReadStream, statSync } from 'node:fs';
 import type { CommandLine } from '../../config/settings.js';
-import { usageErrorIn } from '../../config/usage-error.js';
-import { type Change, MAX_CHANGES, MAX_PEOPLE, Replay } from '../../daemon/replay.js';
+import { usageErrorIn } from '../../net/usage-error.js';
+import { type Change, MAX_CHANGES, MAX_PEOPLE, Replay } from '../../log/replay.js';
 import { readLog } from '../../log/log-reader.js';
 import { printLines, showProgress, warn } from '../../log/terminal.js';
 import { describeError } from '../../net/proxy-error.js';

@@ -1,9 +1,9 @@
 /** The life of `run`: the proxy starts, the command runs, and what it reached is summed up. */
 import { EventEmitter } from 'node:events';
 import type { CommandLine } from '../../config/settings.js';
-import { within } from '../../config/usage-error.js';
+import { within } from '../../net/usage-error.js';
 import { Daemon } from '../../daemon/daemon.js';
-import { InProcessProxy } from '../../daemon/in-process-proxy.js';
+import { InProcessProxy } from '../../daemon/serving-process.js';
 import { loadConfig } from '../../daemon/load-config.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import { fastPathWorks } from '../../io/fast-path.js';

@@ -4,7 +4,7 @@ import { type CommandLine, readSettings } from '../../config/settings.js';
 import { Daemon } from '../../daemon/daemon.js';
 import { activatedSockets, formatEndpoint, targetsAt } from '../../daemon/listeners.js';
 import { loadConfig } from '../../daemon/load-config.js';
-import { addressForOtherHosts } from '../../daemon/network-address.js';
+import { addressForOtherHosts } from '../../net/network-address.js';
 import { editLines, summaryLines } from '../../daemon/summary.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import { Log } from '../../log/log.js';

@@ -1,7 +1,7 @@
 import { type Address, parseAddress } from '../../net/address.js';
 import { quote } from '../../net/text.js';
 import { defineGroup, file, ranges, rebaseSocket, type ValuesOf } from '../definition.js';
-import { UsageError } from '../usage-error.js';
+import { UsageError } from '../../net/usage-error.js';
 import * as values from '../values.js';
 
 function ipAddress(text: string): Address {

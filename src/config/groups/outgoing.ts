@@ -2,7 +2,7 @@ import { checkChain } from '../../connectors/chain.js';
 import { parseSources } from '../../connectors/tcp.js';
 import { checkDnsServers, dnsSetting } from '../../dns/server-address.js';
 import { checkedBy, defineGroup, file, lists, rebaseSocket } from '../definition.js';
-import { within } from '../usage-error.js';
+import { within } from '../../net/usage-error.js';
 import { expandHomeInAddress } from '../values.js';
 
 function upstreamUrl(text: string): string {

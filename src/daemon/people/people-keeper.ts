@@ -2,10 +2,10 @@ import type { Settings } from '../../config/settings.js';
 import type { Limiter } from '../../limits/limiter.js';
 import { ignore } from '../../net/ignore.js';
 import type { Server } from '../../server/server.js';
-import type { Parts } from '../parts.js';
-import type { ProxyOptions } from '../proxy.js';
+import type { Parts } from '../server-settings.js';
+import type { ProxyOptions } from '../data-plane.js';
 import { limitsByScope } from './profiles.js';
-import type { Rechecker } from './rechecker.js';
+import type { Rechecker } from '../../server/hours-timer.js';
 
 type PeopleSettings = Pick<
   Settings,
@@ -24,7 +24,7 @@ export class PeopleKeeper {
     const hasLimits = limitsByScope(settings).size > 0;
     if (hasLimits) this.limiter ??= new (await import('../../limits/limiter.js')).Limiter(this.joinLedger);
     if (hasLimits || settings.profiles.length > 0 || settings['recheck-tunnels'])
-      this.rechecker ??= new (await import('./rechecker.js')).Rechecker();
+      this.rechecker ??= new (await import('../../server/hours-timer.js')).Rechecker();
     return hasLimits ? this.limiter : undefined;
   }
 

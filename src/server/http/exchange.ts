@@ -8,7 +8,7 @@ import type { HttpRequest } from '../../wire/http-request.js';
 import { connectionLine, formatResponse } from '../../wire/http-rewrite.js';
 import type { Connection } from '../connection.js';
 import { BodyPump } from './body-pump.js';
-import type { Origin } from './origin-pool.js';
+import type { Origin } from './idle-origins.js';
 import type { OutgoingRequest } from './outgoing-request.js';
 import { maskQuotedFields, squidErrorLength } from './squid-errors.js';
 

@@ -10,7 +10,7 @@ import { admitRequest } from '../people.js';
 import type { Request } from '../request.js';
 import { Exchange, type ExchangeResult } from './exchange.js';
 import { connectorFor, isReflected } from './origin-connectors.js';
-import { Origin, OriginPool } from './origin-pool.js';
+import { Origin, IdleOrigins } from './idle-origins.js';
 import { OutgoingRequest } from './outgoing-request.js';
 
 export type NextStep = ExchangeResult['nextStep'];
@@ -25,7 +25,7 @@ export interface Failure {
 const MAX_TRIES = 8;
 
 /** Requests with the same key may share an origin connection, as they meet the same rules and routes. */
-function poolKey({ secure }: HttpRequest, { destination, client, profiles }: Request): string {
+function originKey({ secure }: HttpRequest, { destination, client, profiles }: Request): string {
   const site = secure ? `https://${destination.toString()}` : destination.toString();
   if (client.user === undefined && profiles.length === 0) return site;
   return `${site} ${profiles.join()}\n${personOf(client)}`;
@@ -33,16 +33,16 @@ function poolKey({ secure }: HttpRequest, { destination, client, profiles }: Req
 
 /** Sends the plain HTTP requests of one client connection to their origins. */
 export class Forwarder implements Activity {
-  private readonly pool: OriginPool;
+  private readonly idle: IdleOrigins;
   private exchange: Exchange | undefined;
 
   constructor(
     private readonly connection: Connection,
     private readonly client: Channel,
     /** One that outlasts the connection, which therefore does not own its idle origins. */
-    private readonly sharedPool?: OriginPool,
+    private readonly sharedOrigins?: IdleOrigins,
   ) {
-    this.pool = sharedPool ?? new OriginPool();
+    this.idle = sharedOrigins ?? new IdleOrigins();
     connection.activity = this;
   }
 
@@ -50,11 +50,11 @@ export class Forwarder implements Activity {
     const { connection, client } = this;
     const refusal = connection.settings.people && (await admitRequest(connection, request));
     if (refusal) return { error: refusal, bodyUnread: true };
-    const key = poolKey(head, request);
+    const key = originKey(head, request);
     const outgoing = new OutgoingRequest(head);
     connection.request = request;
-    let reused = this.pool.take(key, connection.settings, isReflected(head));
-    if (reused && this.sharedPool) connection.adoptOrigin(reused.channel);
+    let reused = this.idle.take(key, connection.settings, isReflected(head));
+    if (reused && this.sharedOrigins) connection.adoptOrigin(reused.channel);
     let challenger: Origin | undefined;
     for (let tries = 1; ; reused = undefined) {
       let origin: Origin | undefined;
@@ -89,11 +89,11 @@ export class Forwarder implements Activity {
 
   tick(silentMs: number): void {
     this.exchange?.tick(silentMs);
-    this.pool.closeOlderThan();
+    this.idle.closeOlderThan();
   }
 
   closeIdle(): void {
-    this.pool.closeOlderThan(0);
+    this.idle.closeOlderThan(0);
   }
 
   private async dial(head: HttpRequest, request: Request, key: string): Promise<Origin> {
@@ -113,8 +113,8 @@ export class Forwarder implements Activity {
       return nextStep;
     }
     request.end();
-    if (originReusable && this.sharedPool) this.connection.releaseOrigin(origin.channel);
-    if (originReusable) this.pool.put(origin);
+    if (originReusable && this.sharedOrigins) this.connection.releaseOrigin(origin.channel);
+    if (originReusable) this.idle.put(origin);
     else origin.channel.destroy();
     return nextStep;
   }

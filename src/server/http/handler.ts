@@ -17,7 +17,7 @@ import { Request } from '../request.js';
 import { discardBody } from './body-pump.js';
 import { finalRecipientPage } from './final-recipient.js';
 import { Forwarder, type NextStep } from './forwarder.js';
-import type { OriginPool } from './origin-pool.js';
+import type { IdleOrigins } from './idle-origins.js';
 import { isPacPath, pacPage } from './pac.js';
 
 const CLOSE = 'Connection: close\r\n';
@@ -38,7 +38,7 @@ class HttpSession {
   constructor(
     private readonly connection: Connection,
     private readonly client: Channel,
-    private readonly sharedPool?: OriginPool,
+    private readonly sharedOrigins?: IdleOrigins,
   ) {}
 
   async runOnce(readHead: () => RequestHead): Promise<void> {
@@ -108,7 +108,7 @@ class HttpSession {
       await openTunnel(connection, client, request, TUNNEL_REPLIES);
       return 'tunnel';
     }
-    this.forwarder ??= new Forwarder(connection, client, this.sharedPool);
+    this.forwarder ??= new Forwarder(connection, client, this.sharedOrigins);
     const result = await this.forwarder.forward(head, request);
     return typeof result === 'string'
       ? result
@@ -188,7 +188,7 @@ export function serveHttp(connection: Connection, client: Channel): Promise<void
 export function serveOneRequest(
   connection: Connection,
   readHead: () => RequestHead,
-  pool: OriginPool,
+  origins: IdleOrigins,
 ): Promise<void> {
-  return new HttpSession(connection, connection.client, pool).runOnce(readHead);
+  return new HttpSession(connection, connection.client, origins).runOnce(readHead);
 }

@@ -12,7 +12,7 @@ import type { Http2Request } from '../../wire/http2-messages.js';
 import type { Activity } from '../activity.js';
 import { reportRefusal } from '../admission.js';
 import { Connection, type ConnectionOwner } from '../connection.js';
-import { OriginPool } from '../http/origin-pool.js';
+import { IdleOrigins } from '../http/idle-origins.js';
 import { Http2Channel } from './channel.js';
 import { openSession } from './open-session.js';
 import { ReceiveWindows } from './receive-windows.js';
@@ -30,7 +30,7 @@ class Session implements Activity {
   private readonly session: ServerHttp2Session;
   private readonly windows: ReceiveWindows;
   private readonly slots: SessionSlots;
-  private readonly origins = new OriginPool(MAX_IDLE_ORIGINS);
+  private readonly origins = new IdleOrigins(MAX_IDLE_ORIGINS);
   /** Each with whether it holds a slot. */
   private readonly streams = new Map<Connection, boolean>();
   /** The server, as the streams see it: their end is reported here, where their slots are. */

@@ -4,7 +4,7 @@ import { parseHost, splitAuthority } from '../../net/destination.js';
 import { type Http2Request, toRequestHead } from '../../wire/http2-messages.js';
 import type { Connection } from '../connection.js';
 import { serveOneRequest } from '../http/handler.js';
-import type { OriginPool } from '../http/origin-pool.js';
+import type { IdleOrigins } from '../http/idle-origins.js';
 import { isPacPath } from '../http/pac.js';
 
 export function requestOf(
@@ -43,7 +43,7 @@ export function serveStream(
   connection: Connection,
   request: Http2Request,
   serverName: string,
-  origins: OriginPool,
+  origins: IdleOrigins,
 ): Promise<void> {
   connection.client.start(connection);
   connection.enter('handshake');

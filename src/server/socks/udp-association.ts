@@ -6,7 +6,7 @@ import { parseAddress, parseSystemAddress } from '../../net/address.js';
 import type { Client } from '../../net/client.js';
 import { Destination } from '../../net/destination.js';
 import { ignore } from '../../net/ignore.js';
-import { isOnThisMachine } from '../../net/own-ports.js';
+import { isOnThisMachine } from '../../net/this-machine.js';
 import { ProxyError, toProxyError } from '../../net/proxy-error.js';
 import { anyContains, parseRange } from '../../net/range.js';
 import * as socks5 from '../../wire/socks5.js';

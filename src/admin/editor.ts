@@ -1,0 +1,50 @@
+/** Carries out the changes that come from the page. */
+import { HttpError } from './answers.js';
+import type { Editor, LogChange } from './changes.js';
+import { parseSystemAddress } from '../net/address.js';
+import { describeError } from '../net/proxy-error.js';
+import type { PageRule } from '../stats/status.js';
+import type { EditStore } from './edit-store.js';
+import type { HistoryStore } from '../stats/history-store.js';
+import { allWarnings } from '../daemon/warnings.js';
+import { type DaemonView, profileNames } from './setup.js';
+
+function describePageRule({ action, pattern, profile, endsAt }: PageRule): string {
+  const until = endsAt === null ? '' : ` until ${new Date(endsAt).toISOString()}`;
+  return `${action} ${pattern}${profile === null ? '' : ` in profile ${profile}`}${until}`;
+}
+
+function changeLogger({ config, log }: DaemonView, remoteAddress: string | undefined): LogChange {
+  const { admin, 'no-log': noLog } = config.current.settings;
+  const user = admin?.login?.user ?? null;
+  const client = noLog ? null : (parseSystemAddress(remoteAddress ?? '')?.text ?? 'unix');
+  const who = [user, client].filter((part) => part !== null).join(' at ') || 'someone';
+  return (what, changed) => {
+    const rule = noLog ? undefined : changed;
+    const message = `On the status page, ${who} ${what}${rule ? `: ${describePageRule(rule)}` : ''}`;
+    log.notice('edit', message, { user, client, rule: rule ?? null });
+  };
+}
+
+export function createEditor(daemon: DaemonView, edits: EditStore, history: HistoryStore): Editor {
+  return {
+    profiles: () => profileNames(daemon.config.current),
+    addRule: (rule) => edits.addRule(rule),
+    removeRule: (id) => edits.removeRule(id),
+    pause: (durationMs) => edits.pause(durationMs),
+    resume: () => edits.resume(),
+    logFor: (address) => changeLogger(daemon, address),
+    async reload() {
+      const { needRestart } = await daemon.reload();
+      return { needRestart, warnings: allWarnings(daemon.config.current) };
+    },
+    async deleteHistory() {
+      // What the workers have not reported yet belongs to the history too.
+      await daemon.proxy?.collectReports();
+      daemon.statistics.clear();
+      await history.deleteAll().catch((error: unknown) => {
+        throw new HttpError(500, `not all of the history was deleted: ${describeError(error)}`);
+      });
+    },
+  };
+}

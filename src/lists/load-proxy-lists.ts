@@ -1,0 +1,135 @@
+/** Loads the lists of proxies that the upstreams name. They come first, since other lists may be fetched through them. */
+import type { Settings } from '../config/settings.js';
+import { usageErrorIn } from '../net/usage-error.js';
+import { isUrl } from '../config/values.js';
+import type { Connector } from '../connectors/connector.js';
+import { numberRepeats } from '../connectors/pools/pool.js';
+import { timeout } from '../connectors/timeout.js';
+import type { ListContext, LoadMode } from './list-source.js';
+import { type LoadedProxyList, loadProxyList, type ProxyListSource } from './proxy-list.js';
+import { Destination } from '../net/destination.js';
+import { describeError } from '../net/proxy-error.js';
+import { settledWithin } from '../net/settled-within.js';
+import { createRouting } from '../routing/router.js';
+import { describeLocation, upstreamsUnder, upstreamTable } from '../routing/upstream-table.js';
+import { Upstreams, type UpstreamSettings } from '../routing/upstreams.js';
+
+export type ListSettings = UpstreamSettings & Pick<Settings, 'routes' | 'cache-dir'>;
+
+export interface WithProxyLists {
+  readonly settings: ListSettings;
+  readonly proxyLists: readonly LoadedProxyList[];
+}
+
+/** A reload waits this long for a list from a new URL, so that a mistyped one fails it as a missing file does. */
+export const NEW_LIST_WAIT_MS = 1000;
+const NO_MEMBERS = { members: [], digest: '', carriesUdp: false, skipped: 0, examples: [] };
+
+/** The upstream that names a list. */
+function ownerOf(settings: ListSettings, location: string): string {
+  return [...upstreamTable(settings)].find(([, { list }]) => list?.includes(location))?.[0] ?? '';
+}
+
+/** The lists that the route to a destination needs. */
+function listsOnRoute(upstreams: Upstreams, routes: Settings['routes'], destination: Destination): string[] {
+  const { via } = createRouting(routes, upstreams).find(destination);
+  return upstreamsUnder(upstreams.table, via).flatMap(({ list = [] }) => list);
+}
+
+/**
+ * Lists are fetched through the same routes as all other traffic.
+ * @param own A list of proxies. Where its route leads through itself, it takes the hops before its pool, or those of `--proxy`.
+ */
+export function listContext(
+  { settings, proxyLists }: WithProxyLists,
+  mode: LoadMode,
+  own?: string,
+): ListContext {
+  const { routes, 'connect-timeout': connectTimeout } = settings;
+  let upstreams: Upstreams | undefined;
+  const connector: Connector = {
+    connect(destination, context) {
+      upstreams ??= new Upstreams(settings, proxyLists);
+      if (own === undefined || !listsOnRoute(upstreams, routes, destination).includes(own))
+        return createRouting(routes, upstreams).connector.connect(destination, context);
+      const owner = upstreams.table.get(ownerOf(settings, own));
+      const hops = upstreams.hopsOf({ ...owner, proxy: owner?.proxy ?? settings.proxy });
+      return timeout(hops, connectTimeout).connect(destination, context);
+    },
+  };
+  return { mode, connector, connectTimeout, cacheDir: settings['cache-dir'], progress: undefined };
+}
+
+/** Of those that are still to be loaded, one whose route needs none of the others, if there is one. */
+function nextToLoad(settings: ListSettings, pending: readonly string[]): string | undefined {
+  const upstreams = pending.length > 1 ? new Upstreams(settings, []) : undefined;
+  return (
+    pending.find((location) => {
+      if (!upstreams || !isUrl(location)) return true;
+      const { host, protocol } = new URL(location);
+      const needed = listsOnRoute(
+        upstreams,
+        settings.routes,
+        Destination.parse(host, protocol === 'https:' ? 443 : 80),
+      );
+      return needed.includes(location) || !needed.some((other) => pending.includes(other));
+    }) ?? pending[0]
+  );
+}
+
+/** Holds the place of a list whose server is slow. The upstream keeps the members of the list that this one replaces. */
+function standIn(
+  { location, source }: ProxyListSource,
+  settings: ListSettings,
+  before: WithProxyLists,
+): LoadedProxyList {
+  const earlier = upstreamTable(before.settings).get(ownerOf(settings, location))?.list;
+  const replaced = before.proxyLists.find((list) => earlier?.includes(list.location)) ?? NO_MEMBERS;
+  return {
+    ...replaced,
+    location,
+    source,
+    loadedAt: Date.now(),
+    problem: 'it has not arrived yet',
+    standsInFor: source,
+  };
+}
+
+/** At a reload, `before` is what is in force. */
+export async function loadProxyLists(
+  settings: ListSettings,
+  mode: LoadMode,
+  before: WithProxyLists | undefined,
+): Promise<LoadedProxyList[]> {
+  const locations = [...new Set([...upstreamTable(settings).values()].flatMap(({ list = [] }) => list))];
+  const sources = numberRepeats(locations.map(describeLocation));
+  const proxyLists: LoadedProxyList[] = [];
+  for (let pending = locations, location; (location = nextToLoad(settings, pending)) !== undefined;) {
+    const wanted = location;
+    const previous = before?.proxyLists.find((each) => each.location === wanted);
+    const list = { location, source: sources[locations.indexOf(location)] ?? '', previous };
+    const owner = ownerOf(settings, location);
+    const loading = loadProxyList(list, listContext({ settings, proxyLists }, mode, location)).catch(
+      (error: unknown) =>
+        Promise.reject(
+          usageErrorIn(`${owner.startsWith('--') ? owner : `upstreams.${owner}.list`} ${list.source}`, error),
+        ),
+    );
+    const mayWait = !before || !isUrl(location);
+    if (!mayWait) await settledWithin(NEW_LIST_WAIT_MS, [loading]);
+    proxyLists.push(
+      await (mayWait ? loading : Promise.race([loading, Promise.resolve(standIn(list, settings, before))])),
+    );
+    pending = pending.filter((each) => each !== wanted);
+  }
+  return proxyLists;
+}
+
+/** Fetches a list again. If that fails, its members stay. */
+export function refetchProxyList(list: LoadedProxyList, config: WithProxyLists): Promise<LoadedProxyList> {
+  const { location, source, standsInFor } = list;
+  const previous = standsInFor ? undefined : list;
+  return loadProxyList({ location, source, previous }, listContext(config, 'refresh', location)).catch(
+    (error: unknown) => ({ ...list, problem: describeError(error) }),
+  );
+}

@@ -1,0 +1,70 @@
+/** The address at which other devices find this machine. */
+import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os';
+import { needsLogin } from '../config/groups/access.js';
+import type { Settings } from '../config/settings.js';
+import { type Address, isLoopback, isUnspecified, parseAddress } from './address.js';
+import type { Endpoint } from './this-machine.js';
+import { anyContains, parseRange, type Range, tryParseRange } from './range.js';
+
+type Interfaces = NodeJS.Dict<Pick<NetworkInterfaceInfo, 'address' | 'cidr' | 'internal'>[]>;
+
+/** Bridges and tunnels of containers, virtual machines and VPNs, which a phone at home cannot reach. */
+const VIRTUAL = /^(docker|br-|veth|virbr|vmnet|vbox|lx[cd]|cni|podman|flannel|u?tun|tap|wg|tailscale|zt)/i;
+const LINK_LOCAL = ['169.254.0.0/16', 'fe80::/10'];
+
+function overlap(a: Range, b: Range): boolean {
+  const shorter = Math.min(a.prefix, b.prefix);
+  const start = ({ network, prefix }: Range): bigint => network >> BigInt(prefix - shorter);
+  return a.family === b.family && start(a) === start(b);
+}
+
+function readInterfaces(): Interfaces {
+  try {
+    return networkInterfaces();
+  } catch {
+    // A sandbox may hide them.
+    return {};
+  }
+}
+
+/**
+ * Gives nothing if only this machine can reach the listener.
+ * @param admitted The ranges of the clients. An address on their network comes first.
+ */
+export function networkAddress(
+  listenHost: string,
+  admitted: readonly Range[],
+  interfaces?: Interfaces,
+): string | undefined {
+  const bound = parseAddress(listenHost);
+  if (!bound || isLoopback(bound)) return undefined;
+  if (!isUnspecified(bound)) return bound.text;
+
+  const linkLocal = LINK_LOCAL.map(parseRange);
+  const isUsable = (address: Address): boolean =>
+    !isLoopback(address) && !anyContains(linkLocal, address) && address.family <= bound.family;
+  const candidates = Object.entries(interfaces ?? readInterfaces()).flatMap(([name, entries = []]) =>
+    entries.flatMap(({ address: text, cidr, internal }) => {
+      const address = parseAddress(text);
+      if (!address || !isUsable(address)) return [];
+      const subnet = tryParseRange(cidr ?? text);
+      const isWithClients = subnet !== undefined && admitted.some((range) => overlap(range, subnet));
+      const merits = [isWithClients, !internal && !VIRTUAL.test(name), address.family === 4];
+      return [{ text: address.text, rank: merits.reduce((rank, merit) => 2 * rank + Number(merit), 0) }];
+    }),
+  );
+  return candidates.sort((a, b) => b.rank - a.rank)[0]?.text;
+}
+
+/** Gives nothing unless other hosts are admitted. */
+export function addressForOtherHosts(
+  access: Pick<
+    Settings,
+    'listen' | 'users' | 'tls-client-ca' | 'allow-client' | 'trust-client' | 'allow-unprotected'
+  >,
+  endpoint: Endpoint | undefined,
+): string | undefined {
+  const ranges = [...access['allow-client'], ...access['trust-client']];
+  const admitsOthers = needsLogin(access) || access['allow-unprotected'] || ranges.length > 0;
+  return admitsOthers && endpoint && 'host' in endpoint ? networkAddress(endpoint.host, ranges) : undefined;
+}

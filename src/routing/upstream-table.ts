@@ -1,0 +1,58 @@
+/** The upstreams of the flags and of the config file as one table, and what can be told from it alone. */
+import type { Settings } from '../config/settings.js';
+import type { Upstream } from '../config/upstreams.js';
+import { parseUpstreamUrl } from '../connectors/upstream-url.js';
+
+export type TableSettings = Pick<Settings, 'proxy' | 'proxy-list' | 'upstreams'>;
+export type UpstreamTable = ReadonlyMap<string, Upstream>;
+
+export const DEFAULT_PICK = 'failover';
+
+/** The upstream for what matches no route. None in a config file can have the name of a flag. */
+export function defaultUpstream({ proxy, 'proxy-list': list }: TableSettings): string {
+  if (list.length > 0) return '--proxy-list';
+  return proxy.length > 0 ? '--proxy' : 'direct';
+}
+
+export function upstreamTable(settings: TableSettings): UpstreamTable {
+  const { proxy, 'proxy-list': list, upstreams } = settings;
+  const name = defaultUpstream(settings);
+  if (name === 'direct') return upstreams;
+  return new Map([[name, list.length > 0 ? { proxy, list, pick: 'round-robin' } : { proxy }], ...upstreams]);
+}
+
+/** An upstream, the members of its pool, and so on down. The built-in ones are left out. */
+export function upstreamsUnder(table: UpstreamTable, name: string): Upstream[] {
+  const names = new Set([name]);
+  for (const each of names) for (const member of table.get(each)?.of ?? []) names.add(member);
+  return [...names].flatMap((each) => table.get(each) ?? []);
+}
+
+export function isBindOnly({ proxy, list, of }: Upstream): boolean {
+  return !proxy && !list && !of;
+}
+
+export function usesSsh({ proxy = [] }: Upstream): boolean {
+  return proxy.some((url) => parseUpstreamUrl(url).scheme === 'ssh');
+}
+
+/** A list's URL is shown without its login and query, which may be secrets. */
+export function describeLocation(location: string): string {
+  if (!/^https?:\/\//i.test(location)) return location;
+  const { origin, pathname } = new URL(location);
+  return origin + pathname;
+}
+
+export function describeUpstream(upstream: Upstream): string {
+  const { proxy = [], list, of, pick = DEFAULT_PICK, bind } = upstream;
+  const members = of ?? list?.map(describeLocation);
+  const steps = [
+    ...proxy.map((url) => parseUpstreamUrl(url).label),
+    ...(members ? [`${pick} of ${members.join(', ')}`] : []),
+  ];
+  return (steps.join(' -> ') || 'direct') + (bind ? ` from ${bind.join(', ')}` : '');
+}
+
+export function describeUpstreams(table: UpstreamTable): { name: string; description: string }[] {
+  return [...table].map(([name, upstream]) => ({ name, description: describeUpstream(upstream) }));
+}

@@ -1,0 +1,166 @@
+/** Builds the connector of each upstream, once, so that all routes to it share what it remembers and keeps open. */
+import type { Settings } from '../config/settings.js';
+import type { Upstream } from '../config/upstreams.js';
+import { carriesUdp, chain } from '../connectors/chain.js';
+import type { Connector } from '../connectors/connector.js';
+import { delay } from '../connectors/delay.js';
+import { SshHop } from '../connectors/hops/ssh.js';
+import type { MemberSpec } from '../connectors/pools/member.js';
+import { numberRepeats, Pool, poolOf } from '../connectors/pools/pool.js';
+import { reject } from '../connectors/reject.js';
+import { retry } from '../connectors/retry.js';
+import { tcp } from '../connectors/tcp.js';
+import { timeout } from '../connectors/timeout.js';
+import { parseUpstreamUrl } from '../connectors/upstream-url.js';
+import { watched } from '../connectors/watched.js';
+import { resolverFor } from '../dns/choose-resolver.js';
+import type { Resolver } from '../dns/resolver.js';
+import type { LoadedProxyList } from '../lists/proxy-list.js';
+import { sshOptions, type SshSettings } from './ssh-options.js';
+import {
+  DEFAULT_PICK,
+  defaultUpstream,
+  isBindOnly,
+  type TableSettings,
+  upstreamTable,
+  type UpstreamTable,
+} from './upstream-table.js';
+
+export type UpstreamSettings = TableSettings &
+  SshSettings &
+  Pick<Settings, 'bind' | 'dns' | 'connect-timeout'>;
+
+/** Hears how each attempt through an upstream went. */
+export type UpstreamWatcher = (name: string, problem: string | undefined) => void;
+
+export interface UpstreamsOptions {
+  /** Whether an SSH connection stays open without a tunnel. If so, `close` has to be called. */
+  readonly keepsConnections?: boolean;
+  readonly watcher?: UpstreamWatcher | undefined;
+}
+
+/** How many members of a list one connection tries at most. */
+const TRIES_IN_LIST = 5;
+
+export class Upstreams {
+  readonly table: UpstreamTable;
+  /** For what matches no route. */
+  readonly defaultName: string;
+  readonly resolver: Resolver;
+  readonly pools = new Map<string, Pool>();
+  private readonly direct: Connector;
+  private readonly built = new Map<string, Connector>();
+  private readonly timed = new Map<string, Connector>();
+  private readonly sshHops: SshHop[] = [];
+  /** For each pool that is made from lists: the way to its members, and the digests of the lists that it has. */
+  private readonly listPools = new Map<string, { via: Connector; digests: string }>();
+
+  constructor(
+    readonly settings: UpstreamSettings,
+    private lists: readonly LoadedProxyList[],
+    private readonly options: UpstreamsOptions = {},
+  ) {
+    this.table = upstreamTable(settings);
+    this.defaultName = defaultUpstream(settings);
+    this.resolver = resolverFor(settings.dns);
+    this.direct = tcp({ bind: settings.bind, resolver: this.resolver });
+    this.built.set('direct', this.direct).set('reject', reject('blocked by a route to reject'));
+    for (const name of this.table.keys()) this.build(name);
+  }
+
+  /** The connector for a route, with its time limit. */
+  connector(name: string): Connector {
+    const connector =
+      this.timed.get(name) ??
+      (this.table.get(name)?.timeout
+        ? this.build(name)
+        : timeout(this.build(name), this.settings['connect-timeout']));
+    this.timed.set(name, connector);
+    return connector;
+  }
+
+  /** The hops of an upstream, from its outgoing address. */
+  hopsOf(upstream: Upstream): Connector {
+    const { proxy = [], bind } = upstream;
+    const first = bind ? tcp({ bind, resolver: this.resolver, onlyBound: true }) : this.direct;
+    return chain(proxy, first, (hop) => {
+      const ssh = new SshHop(hop, sshOptions(upstream, this.settings));
+      if (this.options.keepsConnections) this.sshHops.push(ssh);
+      else ssh.retire();
+      return ssh;
+    });
+  }
+
+  /** How datagrams with this route leave. With none, they are dropped. */
+  udpWay(name: string): 'direct' | 'upstream' | undefined {
+    const upstream = this.table.get(name);
+    if (upstream ? isBindOnly(upstream) : name === 'direct') return 'direct';
+    return this.carriesUdp(name) ? 'upstream' : undefined;
+  }
+
+  /** Whether it is a single SOCKS5 hop, or a pool of those. */
+  private carriesUdp(name: string): boolean {
+    const { proxy = [], list, of } = this.table.get(name) ?? {};
+    const members = of?.filter((member) => member !== 'reject');
+    if (members) return members.length > 0 && members.every((member) => this.carriesUdp(member));
+    if (list) return proxy.length === 0 && this.listsAt(list).every((each) => each.carriesUdp);
+    return proxy.length === 1 && proxy.map(parseUpstreamUrl).every(carriesUdp);
+  }
+
+  /** Gives the pools whose lists have changed their new members. */
+  setLists(lists: readonly LoadedProxyList[]): void {
+    this.lists = lists;
+    for (const name of this.listPools.keys()) this.fill(name);
+  }
+
+  /** Open tunnels go on, and each SSH connection ends with its last one. */
+  close(): void {
+    for (const ssh of this.sshHops) ssh.retire();
+  }
+
+  private build(name: string): Connector {
+    const known = this.built.get(name);
+    if (known) return known;
+    const upstream = this.table.get(name);
+    if (!upstream) throw new TypeError(`there is no upstream ${name}`);
+    const { watcher } = this.options;
+    let connector = upstream.of || upstream.list ? this.buildPool(name, upstream) : this.hopsOf(upstream);
+    if (watcher) connector = watched(connector, (problem) => watcher(name, problem));
+    if (upstream.delay) connector = delay(connector, upstream.delay);
+    if (upstream.tries) connector = retry(connector, upstream.tries);
+    if (upstream.timeout) connector = timeout(connector, upstream.timeout);
+    this.built.set(name, connector);
+    return connector;
+  }
+
+  private buildPool(name: string, upstream: Upstream): Connector {
+    const { of, pick = DEFAULT_PICK, check } = upstream;
+    const options = { pick, isChecked: check !== undefined };
+    const members = of?.map((member) => [member, this.build(member)] as const);
+    const pool = members ? poolOf(members, options) : new Pool([], { ...options, maxTries: TRIES_IN_LIST });
+    this.pools.set(name, pool);
+    if (!members) this.listPools.set(name, { via: this.hopsOf(upstream), digests: '' });
+    this.fill(name);
+    return pool;
+  }
+
+  private fill(name: string): void {
+    const pool = this.listPools.get(name);
+    const lists = this.listsAt(this.table.get(name)?.list ?? []);
+    const digests = lists.map(({ digest }) => digest).join();
+    if (!pool || pool.digests === digests) return;
+    pool.digests = digests;
+    const labels = new Map(lists.flatMap(({ members }) => members.map(({ url, label }) => [url, label])));
+    const names = numberRepeats([...labels.values()]);
+    const toMember = (url: string, index: number): MemberSpec => ({
+      id: url,
+      name: names[index] ?? '',
+      build: () => chain([url], pool.via),
+    });
+    this.pools.get(name)?.setMembers([...labels.keys()].map(toMember));
+  }
+
+  private listsAt(locations: readonly string[]): LoadedProxyList[] {
+    return locations.flatMap((location) => this.lists.find((list) => list.location === location) ?? []);
+  }
+}

@@ -1,0 +1,144 @@
+/** One file in the state folder: a JSON object with a `format` number, replaced in one step. */
+import { lstat, open, readFile, rename, rm, stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { ignore } from '../net/ignore.js';
+import { describeError, errorCode } from '../net/proxy-error.js';
+
+/** No other program would choose it, so what a crash left behind can be deleted. */
+export const DRAFT_SUFFIX = '.leproxy-draft';
+const MAX_BYTES = 64 * 1024 * 1024;
+
+export interface StateFormat<T> {
+  /** The version that is written. Files with a higher one are left alone. */
+  readonly version: number;
+  /** Checks the content of a file of this or an earlier version, and throws if it is damaged. */
+  parse(content: Record<string, unknown>, version: number): T;
+  /** What happens while the file cannot be read, such as `quotas count from zero and are not saved`. */
+  readonly ifUnreadable: string;
+}
+
+class Newer extends Error {}
+
+function describeProblem(error: unknown): string {
+  if (error instanceof Newer) return `is from a newer release (${error.message})`;
+  if (errorCode(error)) return `cannot be read (${describeError(error)})`;
+  // The message of a syntax error quotes the file.
+  return `is damaged (${error instanceof SyntaxError ? 'it is not valid JSON' : describeError(error)})`;
+}
+
+async function syncAndClose(path: string, flags: string, text?: string): Promise<void> {
+  const file = await open(path, flags, 0o600);
+  try {
+    if (text !== undefined) await file.writeFile(text);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+export class StateFile<T extends object> {
+  /** Why the file on the disk must not be overwritten, as a sentence that names it. */
+  problem: string | undefined;
+  private wasRead = false;
+  private failing = false;
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    readonly path: string,
+    private readonly format: StateFormat<T>,
+    private readonly prepareFolder: () => Promise<void>,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  /** Gives nothing for a file that is missing. One that is damaged or newer also gets a warning. */
+  async read(): Promise<T | undefined> {
+    const known = this.problem;
+    try {
+      const content = await this.parse();
+      this.problem = undefined;
+      return content;
+    } catch (error) {
+      const isMissing = errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR';
+      this.problem = isMissing ? undefined : `${this.path} ${describeProblem(error)}`;
+      if (this.problem && this.problem !== known)
+        this.warn(
+          `warning: ${this.problem}. It is left as it is, and ${this.format.ifUnreadable} until you move it away`,
+        );
+      return undefined;
+    } finally {
+      this.wasRead = true;
+    }
+  }
+
+  /** Resolves once the content is on the disk. If it rejects, the old file is still whole. */
+  write(content: T): Promise<void> {
+    const text = `${JSON.stringify({ format: this.format.version, ...content })}\n`;
+    return this.inTurn(async () => {
+      await this.checkReplaceable();
+      await this.replace(text).catch((error: unknown) => {
+        throw new Error(`cannot write ${this.path}: ${describeError(error)}`, { cause: error });
+      });
+    });
+  }
+
+  /** Like `write`, for saves in the background: it says whether it worked, and warns once for a run of failures. */
+  async save(content: T): Promise<boolean> {
+    try {
+      await this.write(content);
+      this.failing = false;
+    } catch (error) {
+      if (!this.failing && !this.problem)
+        this.warn(`warning: ${describeError(error)}; traffic goes on, and saving is tried again`);
+      this.failing = true;
+    }
+    return !this.failing;
+  }
+
+  /** Deletes the file. One that is damaged or newer stays, and this rejects. */
+  remove(): Promise<void> {
+    return this.inTurn(async () => {
+      await this.checkReplaceable();
+      await rm(this.path, { force: true });
+    });
+  }
+
+  private inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.queue.then(work);
+    this.queue = done.catch(ignore);
+    return done;
+  }
+
+  private async parse(): Promise<T> {
+    const stats = await stat(this.path);
+    if (!stats.isFile()) throw new Error('it is not a plain file');
+    if (stats.size > MAX_BYTES) throw new Error('it is too large');
+    const { format, ...content } = Object(JSON.parse(await readFile(this.path, 'utf8'))) as {
+      format?: unknown;
+    };
+    if (typeof format !== 'number' || !Number.isInteger(format) || format < 1)
+      throw new Error('it has no format version');
+    if (format > this.format.version) throw new Newer(`format ${format}`);
+    return this.format.parse(content, format);
+  }
+
+  private async checkReplaceable(): Promise<void> {
+    if (!this.wasRead) await this.read();
+    if (this.problem && (await lstat(this.path).catch(ignore)))
+      throw new Error(`${this.problem}, and is never overwritten; move it away`);
+    this.problem = undefined;
+  }
+
+  private async replace(text: string): Promise<void> {
+    await this.prepareFolder();
+    const draft = this.path + DRAFT_SUFFIX;
+    try {
+      await syncAndClose(draft, 'wx', text);
+      await rename(draft, this.path);
+    } catch (error) {
+      await rm(draft, { force: true }).catch(ignore);
+      throw error;
+    }
+    // This makes the new name outlast a power cut. Not every system can do it.
+    await syncAndClose(dirname(this.path), 'r').catch(ignore);
+  }
+}

@@ -1,0 +1,64 @@
+/** Starts worker processes, with access to the listening sockets. */
+import { type ChildProcess, fork, type ForkOptions } from 'node:child_process';
+import cluster from 'node:cluster';
+import { createServer, type Server } from 'node:net';
+import { ignore } from '../net/ignore.js';
+import { listen, type ListenTarget, prepareSocketPath } from '../io/listen.js';
+import { forEachTarget } from '../daemon/listeners.js';
+
+const ROLE = { LEPROXY_ROLE: 'worker' };
+/** A child that shared our output would switch it to blocking writes. */
+const STDIO = ['ignore', 'ignore', 'pipe', 'ipc'] as const;
+
+export interface Spawner {
+  /** What a worker is to listen on. Ask at the last moment: a port that was chosen for 0 is not held for it. */
+  readonly targets: () => Promise<readonly ListenTarget[]>;
+  /** It passes no arguments, which may hold a password. */
+  spawn(): ChildProcess;
+}
+
+/** Clears stale socket files. A port of 0 is chosen once, so that a worker started later finds the same one. */
+async function prepare(targets: readonly ListenTarget[]): Promise<ListenTarget[]> {
+  const probes: Server[] = [];
+  try {
+    return await forEachTarget(targets, async (target) => {
+      if ('path' in target) await prepareSocketPath(target.path);
+      if (!('port' in target) || target.port !== 0) return target;
+      const probe = createServer((early) => early.destroy());
+      probes.push(probe);
+      return listen(probe, target);
+    });
+  } finally {
+    await Promise.all(probes.map((probe) => new Promise((resolve) => probe.close(resolve))));
+  }
+}
+
+/** The targets are all sockets from systemd, or all addresses. */
+export function createSpawner(targets: readonly ListenTarget[]): Spawner {
+  const activated = targets.filter((target) => 'fd' in target);
+  if (activated.length > 0) {
+    // Cluster would close a socket from systemd when its last worker dies, and it cannot be had again.
+    const options: ForkOptions = {
+      env: { ...process.env, ...ROLE },
+      serialization: 'advanced',
+      stdio: [...STDIO, ...activated.map(({ fd }) => fd)],
+    };
+    const inherited = activated.map((target, index) => ({ ...target, fd: STDIO.length + index }));
+    return {
+      targets: () => Promise.resolve(inherited),
+      spawn: () => fork(process.argv[1] ?? '', [], options),
+    };
+  }
+  cluster.schedulingPolicy = cluster.SCHED_NONE;
+  cluster.setupPrimary({ args: [], serialization: 'advanced', stdio: [...STDIO] });
+  let prepared: Promise<ListenTarget[]> | undefined;
+  return {
+    targets: () => (prepared ??= prepare(targets)),
+    spawn: () => cluster.fork(ROLE).on('error', ignore).process,
+  };
+}
+
+/** When it hears that the last worker has left, cluster removes whatever is at the socket's path. */
+export function hideExitFromCluster(child: ChildProcess): void {
+  child.removeAllListeners('exit').removeAllListeners('disconnect');
+}

@@ -1,0 +1,115 @@
+import { cpSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { HistoryStore } from '../../src/stats/history-store.js';
+import { StateFolder } from '../../src/state/state-folder.js';
+import { DAY_MS, HOUR_MS } from '../../src/stats/local-days.js';
+import { emptyTally } from '../../src/stats/counts.js';
+import { emptyTables, increase, trafficOf } from '../../src/stats/tables.js';
+import { file, folder } from '../support/servers.js';
+
+const NOW = Date.parse('2026-01-02T12:00Z');
+const SAMPLE = new URL('../fixtures/release-2/page/history-2026-01-01.json', import.meta.url);
+
+beforeEach(() => void vi.useFakeTimers({ now: NOW, toFake: ['Date', 'setInterval', 'clearInterval'] }));
+afterEach(() => void vi.useRealTimers());
+
+async function open({ path = folder(), ...options } = {}) {
+  const warnings: string[] = [];
+  const warn = (message) => void warnings.push(message);
+  const state = new StateFolder(path, warn);
+  onTestFinished(() => state.close());
+  const defaults = { keepMs: 30 * DAY_MS, showsNames: true, timezone: 'UTC', warn };
+  const store = await HistoryStore.open(state, { ...defaults, ...options });
+  return {
+    path,
+    store,
+    warnings,
+    count: (time = NOW, tables = emptyTables()) =>
+      store.history.add({ ...emptyTally(), allowed: 1 }, tables, time),
+    report: (days, now = NOW) => store.history.report(days, now),
+    files: () => readdirSync(path).filter((name) => name.endsWith('.json')),
+  };
+}
+
+function withSample() {
+  const path = folder();
+  cpSync(SAMPLE, join(path, 'history-2026-01-01.json'));
+  return path;
+}
+
+test('a day that release 2 stored opens whole', async () => {
+  const { report, warnings } = await open({ path: withSample() });
+  const { hours, mostUsed, mostBlocked, people } = JSON.parse(readFileSync(SAMPLE, 'utf8'));
+  expect(report(2)).toMatchObject({ hours, mostUsed, mostBlocked, people });
+  expect(report(2).days[0]).toMatchObject({ date: '2026-01-01', allowed: 8, blocked: 3, people });
+  expect([report(1).hours, warnings]).toEqual([[], []]);
+});
+
+test('--no-log hides the names that an earlier run stored', async () => {
+  const { report } = await open({ path: withSample(), showsNames: false });
+  expect(report(2).hours).toHaveLength(2);
+  expect(JSON.stringify(report(2))).not.toMatch(/example|192/);
+});
+
+test('traffic is on the disk within a minute, and nothing is written without traffic', async () => {
+  const { path, store, count, files } = await open();
+  count();
+  expect(files()).toEqual([]);
+  vi.advanceTimersByTime(55_000);
+  await expect.poll(files).toEqual(['history-2026-01-02.json']);
+  rmSync(join(path, files()[0]));
+  store.history.add(emptyTally(), emptyTables(), NOW);
+  await store.save();
+  expect(files()).toEqual([]);
+});
+
+test('an old day is deleted, at the start and while it runs', async () => {
+  expect((await open({ path: withSample(), keepMs: HOUR_MS })).files()).toEqual([]);
+  const { store, count, files, report } = await open({ path: withSample(), keepMs: 2 * DAY_MS });
+  count();
+  await store.save(NOW + 1.5 * DAY_MS);
+  expect([files(), report(2).hours.length]).toEqual([['history-2026-01-02.json'], 1]);
+});
+
+test('a damaged day is named and left alone, and the others open', async () => {
+  const path = withSample();
+  const damaged = file('history-2026-01-02.json', '{"format":1,"updatedAt":1,"hours":[{"time":"x"}]}', path);
+  const { store, count, report, warnings } = await open({ path });
+  count();
+  await store.save();
+  expect(warnings).toEqual([expect.stringContaining(`${damaged} is damaged`)]);
+  expect([readFileSync(damaged, 'utf8'), report(2).hours.length]).toEqual([
+    expect.stringContaining('"x"'),
+    3,
+  ]);
+});
+
+test('a day of endless long names stays below 200 kB', async () => {
+  const { path, store, count, files } = await open();
+  const tables = emptyTables();
+  for (let i = 0; i < 3000; i++) {
+    const [host, person] = [String(i).padEnd(253, 'x'), String(i % 300).padEnd(255, 'y')];
+    for (const table of [tables.used, tables.blocked]) increase(table, host, 1e9);
+    increase(tables.blockedByPerson, `${host} ${person}`, 1e9);
+    Object.assign(trafficOf(tables, person), { requests: 1e9, blocked: 1e9, bytesUp: 1e14, bytesDown: 1e14 });
+  }
+  for (let hour = -12; hour < 12; hour++) count(NOW + hour * HOUR_MS, tables);
+  await store.save();
+  expect(statSync(join(path, files()[0])).size).toBeLessThan(200_000);
+});
+
+test.each([
+  ['Asia/Kolkata', '2026-01-02T19:00Z', '2026-01-03', '2026-01-02T18:30Z', 0],
+  ['Europe/Berlin', '2026-10-25T22:30Z', '2026-10-25', '2026-10-24T22:00Z', 24],
+  ['Pacific/Kiritimati', '2026-01-02T11:10Z', '2026-01-03', '2026-01-02T10:00Z', 1],
+])('days and hours follow the clock in %s', async (timezone, time, date, midnight, hour) => {
+  const { count, report } = await open({ timezone });
+  count(Date.parse(time));
+  const since = Date.parse(midnight);
+  expect(report(1, Date.parse(time))).toMatchObject({
+    since,
+    hours: [{ time: since + hour * HOUR_MS }],
+    days: [{ date, allowed: 1 }],
+  });
+});

@@ -6,9 +6,19 @@ import imports from './scripts/lint-imports.mjs';
 
 /** The parts of src/, from the ground up. Each imports only from those before it. See docs/architecture.md. */
 const FOLDERS = [
-  ...['net', 'wire', 'io', 'dns', 'logins', 'rules', 'limits', 'connectors', 'server', 'library', 'index.ts'],
-  ...['config', 'lists', 'log', 'stats', 'admin', 'daemon', 'run', 'cli'],
+  ...['net', 'wire', 'io', 'state', 'workers', 'dns', 'logins', 'rules', 'limits', 'connectors', 'routing'],
+  ...['server', 'library', 'index.ts', 'config', 'certificates', 'log', 'lists', 'stats', 'admin', 'daemon'],
+  ...['run', 'cli'],
 ];
+
+/** One function decides about a destination, so the parts of a verdict are closed to all other folders. */
+const ONLY_FROM = { 'rules/policy.ts': ['routing'], 'routing/decide.ts': ['routing'] };
+
+/** The compiler holds every handler to admission, as long as nobody casts their way around it. */
+const FORGED_ADMISSION = {
+  selector: 'TSAsExpression > TSTypeReference[typeName.name=/^(Asker|Admitted|AdmittedClient)$/]',
+  message: 'Only admission makes this value; see docs/architecture.md.',
+};
 
 export default defineConfig(
   { ignores: ['dist', 'lib', 'release'] },
@@ -29,7 +39,16 @@ export default defineConfig(
   {
     files: ['src/**/*.ts'],
     plugins: { imports },
-    rules: { 'imports/direction': ['error', ...FOLDERS], 'imports/no-circle': 'error' },
+    rules: {
+      'imports/direction': ['error', ...FOLDERS],
+      'imports/no-circle': 'error',
+      'imports/only-from': ['error', ONLY_FROM],
+    },
+  },
+  {
+    files: ['src/**/*.ts'],
+    ignores: ['src/routing/asker.ts', 'src/server/admission.ts', 'src/server/admit-request.ts'],
+    rules: { 'no-restricted-syntax': ['error', FORGED_ADMISSION] },
   },
   {
     files: [

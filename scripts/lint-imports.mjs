@@ -1,4 +1,5 @@
-// ESLint rules for the imports of src/: they point one way between folders, and never form a circle.
+// ESLint rules for the imports of src/: they point one way between folders, never form a circle, and some files have
+// only a few users.
 // The published rules for circles pass over type imports, which count here.
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, relative, resolve, sep } from 'node:path';
@@ -59,6 +60,12 @@ export default {
       if (!folders.includes(own)) return `Add ${own} to the folders in eslint.config.js.`;
       return folders.indexOf(other) > folders.indexOf(own)
         ? `${own} must not import from ${other}; see docs/architecture.md.`
+        : undefined;
+    }),
+    'only-from': importRule((file, [users]) => (target) => {
+      const name = relative(SOURCE, target).replaceAll(sep, '/');
+      return users[name]?.includes(folderOf(file)) === false
+        ? `Only ${users[name].join(', ')} may import ${name}; see docs/architecture.md.`
         : undefined;
     }),
     'no-circle': importRule((file) => {

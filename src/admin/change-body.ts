@@ -5,7 +5,7 @@ import { describeError, invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { parsePattern } from '../rules/pattern.js';
 import { type Fields, isObject } from '../state/json-fields.js';
-import type { PageRule } from '../stats/status.js';
+import type { PageRule } from '../config/edits.js';
 import { HttpError } from './answers.js';
 
 export const MAX_BODY_BYTES = 4096;

@@ -1,7 +1,7 @@
 /** The routes that `--admin-edit` opens. */
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { describeError } from '../net/proxy-error.js';
-import type { PageRule } from '../stats/status.js';
+import type { PageRule } from '../config/edits.js';
 import { answerJson, HttpError } from './answers.js';
 import { type NewRule, parseNewRule, parsePause, readBody } from './change-body.js';
 import { checkChange } from './guards.js';

@@ -1,11 +1,11 @@
-/** The changes from the page. Each goes to the disk first and then into force, one at a time. */
+/** The changes from the page. Each goes to the disk first and then into its layer of the settings, one at a time. */
 import { randomBytes } from 'node:crypto';
 import { HttpError } from './answers.js';
 import type { NewRule } from './change-body.js';
 import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
-import type { Edits, PageRule } from '../stats/status.js';
-import { editsAt, editsFile, readEdits } from '../config/edits-file.js';
+import { type Edits, editsAt, type PageRule } from '../config/edits.js';
+import { editsFile, readEdits } from '../config/edits-file.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
 

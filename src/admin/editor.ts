@@ -3,11 +3,11 @@ import { HttpError } from './answers.js';
 import type { Editor, LogChange } from './changes.js';
 import { parseSystemAddress } from '../net/address.js';
 import { describeError } from '../net/proxy-error.js';
-import type { PageRule } from '../stats/status.js';
+import type { PageRule } from '../config/edits.js';
 import type { EditStore } from './edit-store.js';
 import type { HistoryStore } from '../stats/history-store.js';
-import { allWarnings } from '../daemon/warnings.js';
-import { type DaemonView, profileNames } from './setup.js';
+import type { DaemonView } from './daemon-view.js';
+import { profileNames } from './setup.js';
 
 function describePageRule({ action, pattern, profile, endsAt }: PageRule): string {
   const until = endsAt === null ? '' : ` until ${new Date(endsAt).toISOString()}`;
@@ -35,12 +35,12 @@ export function createEditor(daemon: DaemonView, edits: EditStore, history: Hist
     resume: () => edits.resume(),
     logFor: (address) => changeLogger(daemon, address),
     async reload() {
-      const { needRestart } = await daemon.reload();
-      return { needRestart, warnings: allWarnings(daemon.config.current) };
+      const needRestart = await daemon.reload();
+      return { needRestart, warnings: daemon.warnings() };
     },
     async deleteHistory() {
       // What the workers have not reported yet belongs to the history too.
-      await daemon.proxy?.collectReports();
+      await daemon.dataPlane?.collectReports();
       daemon.statistics.clear();
       await history.deleteAll().catch((error: unknown) => {
         throw new HttpError(500, `not all of the history was deleted: ${describeError(error)}`);

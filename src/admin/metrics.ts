@@ -1,14 +1,7 @@
 /** Prometheus's text format. No label holds a destination or a client. */
+import type { Usage } from '../io/resources.js';
 import { CONNECT_SECONDS, type Counts } from '../stats/counts.js';
 import type { Status } from '../stats/status.js';
-
-/** What a process uses. The metrics show the sum over the main process and its workers. */
-export interface Usage {
-  readonly memoryBytes: number;
-  /** None where the system does not tell. */
-  readonly descriptors: number | undefined;
-  readonly droppedLogLines: number;
-}
 
 type Sample = readonly [value: number, labels?: Record<string, string>, suffix?: string];
 

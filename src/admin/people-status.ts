@@ -2,6 +2,7 @@
 import type { Ledger } from '../limits/ledger.js';
 import { EVERYONE } from '../limits/limits.js';
 import { personOf, userOf } from '../net/client.js';
+import type { ListenerPort } from '../net/listener.js';
 import type { Profiles } from '../rules/profiles.js';
 import type { Device, PersonStatus } from '../stats/status.js';
 
@@ -41,7 +42,8 @@ function statusOf(person: string, { key, profiles }: Known, ledger: Ledger | und
 export function peopleStatus(
   devices: readonly Device[],
   profiles: Profiles,
-  port: number | undefined,
+  /** Where the devices came in, if there is only one listener. */
+  onlyListener: ListenerPort,
   ledger: Ledger | undefined,
 ): PersonStatus[] {
   const people = new Map<string, Known>();
@@ -51,7 +53,8 @@ export function peopleStatus(
   };
   for (const device of devices) {
     const client = { user: device.user ?? undefined, address: device.client ?? undefined };
-    note(device.user ?? device.client ?? 'unix', personOf(client), profiles.inForce(client, port));
+    for (const listener of device.listeners ?? [onlyListener])
+      note(device.user ?? device.client ?? 'unix', personOf(client), profiles.inForce(client, listener));
   }
   const seen = new Map([...people].map(([name, { key }]) => [key, name]));
   for (const { person, scope } of ledger?.counts.all() ?? []) {

@@ -2,7 +2,9 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { invalid, ProxyError } from '../net/proxy-error.js';
 import { MAX_DAYS } from '../stats/history.js';
-import type { Device, Edits, Explanation, Failure, HistoryReport, Status } from '../stats/status.js';
+import type { Edits } from '../config/edits.js';
+import type { Explanation } from '../routing/explanation.js';
+import type { Device, Failure, HistoryReport, Status } from '../stats/status.js';
 import { answer, answerJson, answerText, COMMON_FIELDS, HttpError } from './answers.js';
 import { Broadcast } from './broadcast.js';
 import { changesAt, type Editor, makeChange } from './changes.js';

@@ -1,52 +1,32 @@
 /** What the admin listener tells about the daemon, beside its statistics. */
 import { resolve } from 'node:path';
-import type { Usage } from './metrics.js';
-import { describeAccess, needsLogin } from '../config/groups/access.js';
+import { editsOf } from '../config/edits.js';
+import { addressForOtherHosts, describeAccess, needsLogin } from '../config/groups/access.js';
 import { historyMs } from '../config/groups/reporting.js';
-import type { Ledger } from '../limits/ledger.js';
-import type { Log } from '../log/log.js';
-import type { Endpoint } from '../net/this-machine.js';
-import { Profiles } from '../rules/profiles.js';
-import type { Statistics } from '../stats/statistics.js';
-import type { Setup } from '../stats/status.js';
-import type { LiveConfig } from '../daemon/live-config.js';
-import type { LoadedConfig } from '../daemon/load-config.js';
-import { addressForOtherHosts } from '../net/network-address.js';
-import type { RunningProxy } from '../daemon/data-plane.js';
-import type { ReloadResult } from '../daemon/reloader.js';
-import { usageOfThisProcess } from '../io/resources.js';
-import { NO_EDITS } from '../config/edits-file.js';
+import { type Usage, usageOfThisProcess } from '../io/resources.js';
+import { portOf } from '../net/listener.js';
 import { describeUpstreams, upstreamTable } from '../routing/upstream-table.js';
+import { Profiles } from '../rules/profiles.js';
+import type { Setup } from '../stats/status.js';
+import type { ConfigView, DaemonView } from './daemon-view.js';
 import { poolStatus } from './member-status.js';
 import { peopleStatus } from './people-status.js';
 
-/** What the admin listener sees of the daemon. */
-export interface DaemonView {
-  readonly state: Setup['state'];
-  readonly config: LiveConfig;
-  readonly endpoint: Endpoint | undefined;
-  readonly otherEndpoints: readonly Endpoint[];
-  readonly proxy: RunningProxy | undefined;
-  readonly statistics: Statistics;
-  readonly ledger: Ledger | undefined;
-  readonly log: Log;
-  reload(): Promise<ReloadResult>;
-}
-
-export function profileNames({ settings }: LoadedConfig): string[] {
+export function profileNames({ settings }: ConfigView): string[] {
   return settings.profiles.map(({ name }) => name);
 }
 
-function peopleOf({ config, statistics, ledger, endpoint }: DaemonView): Setup['people'] {
+function peopleOf({ config, statistics, ledger, listeners }: DaemonView): Setup['people'] {
   const { profiles, timezone, 'no-log': noLog } = config.current.settings;
   if (noLog || (profiles.length === 0 && !ledger)) return [];
-  const port = endpoint && 'port' in endpoint ? endpoint.port : undefined;
+  const [port = null] = listeners.forClients().map(portOf);
   return peopleStatus(statistics.devices.list(), new Profiles(profiles, timezone), port, ledger);
 }
 
 export function setupOf(daemon: DaemonView): Setup {
-  const { config, state, endpoint, proxy } = daemon;
-  const { settings, lists, proxyLists, certificate, edits = NO_EDITS } = config.current;
+  const { config, state, listeners, dataPlane } = daemon;
+  const endpoint = listeners.forClients()[0]?.endpoint;
+  const { settings, lists, proxyLists, certificate } = config.current;
   return {
     version: LEPROXY_VERSION,
     startedAt: Math.round(performance.timeOrigin),
@@ -60,7 +40,7 @@ export function setupOf(daemon: DaemonView): Setup {
     keepsHistory: !settings['no-log'],
     historyMs: historyMs(settings),
     editable: settings['admin-edit'],
-    edits,
+    edits: editsOf(settings),
     profiles: profileNames(config.current),
     people: peopleOf(daemon),
     networkAddress: addressForOtherHosts(settings, endpoint) ?? null,
@@ -77,17 +57,17 @@ export function setupOf(daemon: DaemonView): Setup {
       problem: problem ?? null,
     })),
     upstreams: describeUpstreams(upstreamTable(settings)).map((upstream) => {
-      const pool = proxy?.upstreams.current.pools.get(upstream.name);
+      const pool = dataPlane?.upstreams.current.pools.get(upstream.name);
       return { ...upstream, ...(pool && poolStatus(pool, !settings['no-log'])) };
     }),
   };
 }
 
-export function usageOf({ proxy, log }: DaemonView): Usage {
+export function usageOf({ dataPlane, log }: DaemonView): Usage {
   const add = (sum: Usage, more: Usage): Usage => ({
     memoryBytes: sum.memoryBytes + more.memoryBytes,
     descriptors: sum.descriptors === undefined ? undefined : sum.descriptors + (more.descriptors ?? 0),
     droppedLogLines: sum.droppedLogLines + more.droppedLogLines,
   });
-  return (proxy?.workerUsage() ?? []).reduce(add, usageOfThisProcess(log.sink.dropped));
+  return (dataPlane?.workerUsage() ?? []).reduce(add, usageOfThisProcess(log.sink.dropped));
 }

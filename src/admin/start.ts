@@ -1,24 +1,21 @@
 /** Joins the admin listener to the running proxy. */
-import { formatMetrics } from './metrics.js';
-import { type AdminSource, createAdminServer } from './server.js';
+import { editsOf } from '../config/edits.js';
+import { listen, type WantedListener } from '../io/listen.js';
 import { warn } from '../log/terminal.js';
 import { sameLogin } from '../logins/accounts.js';
 import { Throttle } from '../logins/throttle.js';
 import { isLoopback, parseSystemAddress } from '../net/address.js';
-import type { Endpoint } from '../net/this-machine.js';
-import { listen } from '../io/listen.js';
+import type { HistoryStore } from '../stats/history-store.js';
 import type { Statistics } from '../stats/statistics.js';
 import type { Status } from '../stats/status.js';
 import { parseBasic } from '../wire/http-request.js';
-import { explainDestination, parseAsker, parseDestination } from '../routing/explain.js';
-import type { LoadedConfig } from '../daemon/load-config.js';
-import { buildParts, type Parts, portsAt } from '../daemon/server-settings.js';
+import type { DaemonView } from './daemon-view.js';
 import type { EditStore } from './edit-store.js';
-import { NO_EDITS } from '../config/edits-file.js';
-import { editsAt } from '../config/edits-file.js';
-import type { HistoryStore } from '../stats/history-store.js';
 import { createEditor } from './editor.js';
-import { type DaemonView, setupOf, usageOf } from './setup.js';
+import { createExplainRoute } from './explain-route.js';
+import { formatMetrics } from './metrics.js';
+import { type AdminSource, createAdminServer } from './server.js';
+import { setupOf, usageOf } from './setup.js';
 
 /** Often enough that bytes are counted in the minute in which they moved. */
 const COLLECT_MS = 2000;
@@ -40,20 +37,18 @@ function createLoginCheck(daemon: DaemonView): AdminSource['checkLogin'] {
 
 export async function startAdmin(
   daemon: DaemonView,
-  target: Endpoint,
+  wanted: WantedListener,
   history: HistoryStore,
   edits: EditStore | undefined,
-): Promise<Endpoint> {
-  // With workers, this process has no parts of its own to ask.
-  const partsOf = new WeakMap<LoadedConfig, Parts>();
+): Promise<void> {
   const upToDate = async (): Promise<Statistics> => {
-    await daemon.proxy?.collectReports();
+    await daemon.dataPlane?.collectReports();
     return daemon.statistics;
   };
   const status = async (): Promise<Status> => (await upToDate()).status(setupOf(daemon));
 
   const server = createAdminServer({
-    isHealthy: () => daemon.state !== 'stopping' && daemon.proxy?.isAccepting() === true,
+    isHealthy: () => daemon.state !== 'stopping' && daemon.dataPlane?.isAccepting() === true,
     needsLogin: () => daemon.config.current.settings.admin?.login !== undefined,
     checkLogin: createLoginCheck(daemon),
     status,
@@ -61,26 +56,14 @@ export async function startAdmin(
       formatMetrics(await status(), daemon.statistics.counts, usageOf(daemon), daemon.ledger?.refusals),
     history: (days) => upToDate().then(() => history.history.report(days, Date.now())),
     failures: async (device, since) => (await upToDate()).devices.failuresOf(device, since),
-    edits: () => daemon.config.current.edits ?? NO_EDITS,
+    edits: () => editsOf(daemon.config.current.settings),
     editor:
       edits && daemon.config.current.settings['admin-edit']
         ? createEditor(daemon, edits, history)
         : undefined,
-    async explain(query) {
-      const { current } = daemon.config;
-      const [user, client, at] = ['user', 'client', 'at'].map((name) => query.get(name) ?? undefined);
-      const asker = parseAsker({ user, client, at }, current.settings.timezone, daemon.endpoint, '');
-      const editsThen = current.edits && asker.time !== undefined && editsAt(current.edits, asker.time);
-      const config = editsThen ? { ...current, edits: editsThen } : current;
-      const parts =
-        partsOf.get(config) ??
-        (await buildParts(config, { ownPorts: portsAt(daemon.endpoint, endpoint, daemon.otherEndpoints) }));
-      partsOf.set(config, parts);
-      return explainDestination(parts, parseDestination(query.get('destination') ?? ''), asker);
-    },
+    explain: createExplainRoute(daemon),
   });
-  const endpoint = await listen(server, target);
+  daemon.listeners.add({ ...wanted, endpoint: await listen(server, wanted.endpoint) });
   server.on('error', (error) => warn(`warning: admin port: ${error.message}`));
-  setInterval(() => void daemon.proxy?.collectReports(), COLLECT_MS);
-  return endpoint;
+  setInterval(() => void daemon.dataPlane?.collectReports(), COLLECT_MS);
 }

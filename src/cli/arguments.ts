@@ -3,7 +3,7 @@ import { nearMiss } from '../config/near-miss.js';
 import type { CommandLine } from '../config/settings.js';
 import { UsageError, within } from '../net/usage-error.js';
 import { expandHome, filePath } from '../config/values.js';
-import type { AskerText } from '../routing/explain.js';
+import type { CircumstancesText } from '../routing/explain-input.js';
 import { commandNamed, COMMANDS, SETTING_FLAGS, SHELLS, TEMPLATE_NAMES } from './command-table.js';
 import { commandHelp, fullHelp, shortHelp } from './help.js';
 import { isConfigFile, refuseMisplacedFlags, refuseUnknownCommand, refuseUnknownFlags } from './mistakes.js';
@@ -18,7 +18,7 @@ export type Task =
       readonly commandLine: CommandLine;
       readonly destination: string;
       readonly json: boolean;
-      readonly about: AskerText;
+      readonly about: CircumstancesText;
     }
   | { readonly name: 'run'; readonly commandLine: CommandLine; readonly options: RunOptions }
   | { readonly name: 'replay'; readonly commandLine: CommandLine; readonly log: string }
@@ -100,12 +100,12 @@ function chooseTask(
     case 'explain': {
       if (first === undefined)
         throw new UsageError('explain needs a destination, as in: leproxy explain example.com');
-      const { user, client, at } = options as AskerText;
+      const { user, client, listener, at } = options as CircumstancesText;
       return {
         name: 'explain',
         destination: first,
         json: options.json === true,
-        about: { user, client, at },
+        about: { user, client, listener, at },
         commandLine: readCommandLine(options, rest, env),
       };
     }

@@ -61,6 +61,11 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
       json: { shape: 'switch', help: 'answer in JSON' },
       user: { shape: 'single', placeholder: 'NAME', help: 'answer for this user' },
       client: { shape: 'single', placeholder: 'IP', help: 'answer for this client address' },
+      listener: {
+        shape: 'single',
+        placeholder: 'PORT',
+        help: 'answer for a client of this port of the proxy',
+      },
       at: {
         shape: 'single',
         placeholder: 'TIME',

@@ -1,11 +1,11 @@
 /** The file that holds the page's rules and its pause. Later releases must read it; test/fixtures has a sample. */
 import { parsePattern } from '../rules/pattern.js';
 import { type Fields, numberIn, objectsIn, stringIn } from '../state/json-fields.js';
-import type { Edits, PageRule } from '../stats/status.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
+import { type Edits, editsAt, type PageRule } from './edits.js';
 
-export const NO_EDITS: Edits = { rules: [], pausedUntil: null };
+const NO_EDITS: Edits = { rules: [], pausedUntil: null };
 
 const timeIn = (fields: Fields, name: string): number | null =>
   fields[name] === null ? null : numberIn(fields, name);
@@ -34,14 +34,6 @@ export function editsFile(folder: StateFolder): StateFile<Edits> {
     }),
     ifUnreadable: 'no rule from the page holds or can be added',
   });
-}
-
-/** Leaves out what has ended. */
-export function editsAt({ rules, pausedUntil }: Edits, now: number): Edits {
-  return {
-    rules: rules.filter(({ endsAt }) => endsAt === null || endsAt > now),
-    pausedUntil: pausedUntil !== null && pausedUntil > now ? pausedUntil : null,
-  };
 }
 
 export async function readEdits(file: StateFile<Edits>): Promise<Edits> {

@@ -7,7 +7,7 @@ import type { Login } from '../net/login.js';
 import { commonRanges, parseRange, type Range } from '../net/range.js';
 import { definitionEntries } from './definitions.js';
 import { needsLogin } from './groups/access.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './layers.js';
 
 const LOOPBACK = parseRange('127.0.0.0/8');
 

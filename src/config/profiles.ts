@@ -1,9 +1,9 @@
 /** The `[profiles.NAME]` tables of the config file. */
-import type { Route } from '../connectors/selective.js';
 import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { parseSpan } from '../rules/hours.js';
 import type { Audience } from '../rules/profiles.js';
+import type { RouteRule } from '../rules/route-finder.js';
 import { ranges } from './definition.js';
 import { DEFINITIONS, type Values } from './definitions.js';
 import { nearMiss } from './near-miss.js';
@@ -55,7 +55,7 @@ function readProfile(name: string, table: unknown, folder: string): Profile {
 
 export function readProfiles(
   tables: unknown = {},
-  routes: readonly Route<string>[],
+  routes: readonly RouteRule<string>[],
   folder: string,
 ): Profile[] {
   if (!isTable(tables)) throw new UsageError('profiles: write each as [profiles.NAME]');

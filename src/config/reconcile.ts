@@ -4,7 +4,7 @@ import type { Users } from '../logins/htpasswd.js';
 import { definitionEntries, type Key } from './definitions.js';
 import { needsLogin } from './groups/access.js';
 import { untilAdminMoves, untilListenMoves } from './pending-move.js';
-import type { Settings } from './settings.js';
+import type { Settings } from './layers.js';
 
 export interface Reconciled {
   /** What can be put in force now. */
@@ -39,5 +39,7 @@ export function reconcile(running: Settings, wanted: Settings, users?: Users): R
     waiting.push('admin');
     settings = untilAdminMoves(running, settings);
   }
-  return { settings, waiting, admitsUser };
+  const origins = new Map(wanted.origins);
+  for (const key of waiting) origins.set(key, running.origins.get(key) ?? []);
+  return { settings: { ...settings, origins }, waiting, admitsUser };
 }

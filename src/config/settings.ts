@@ -1,9 +1,9 @@
-/** Merges flags, config file and defaults into one checked `Settings`. */
-import type { ConfigFile } from './config-file.js';
-import type { Definition } from './definition.js';
-import { definitionEntries, type GivenValues, GROUPS, type Values } from './definitions.js';
-
-export type Settings = Values & Omit<ConfigFile, 'given'>;
+/** Reads the layers of the settings: the flags, the config file and the state folder. */
+import { ignore } from '../net/ignore.js';
+import type { GivenValues } from './definitions.js';
+import { valuesOf } from './edits.js';
+import { usesPageRules } from './groups/reporting.js';
+import { type Layers, mergeLayers, type Settings } from './layers.js';
 
 /** What the flags and the environment say. It holds for the life of the process. */
 export interface CommandLine {
@@ -11,22 +11,32 @@ export interface CommandLine {
   readonly configPath: string | undefined;
 }
 
-const NO_FILE: ConfigFile = { given: {}, upstreams: new Map(), routes: [], profiles: [] };
-
-/** A flag overrides a single value of the file, and adds to a list. */
-function merge(definition: Definition, fromFile: unknown, fromFlag: unknown): unknown {
-  if (definition.shape === 'list') return [fromFile ?? [], fromFlag ?? []].flat();
-  const given = fromFlag ?? fromFile;
-  if (definition.shape === 'switch') return given ?? false;
-  return given ?? (definition.default === undefined ? undefined : definition.parse?.(definition.default));
+/** The layers that a reload reads again. */
+export async function readLayers({ given, configPath }: CommandLine): Promise<Layers> {
+  const flags = { given };
+  if (configPath === undefined) return { flags };
+  return { flags, file: await (await import('./config-file.js')).readConfigFile(configPath) };
 }
 
-export async function readSettings({ given: flags, configPath }: CommandLine): Promise<Settings> {
-  const { given: file, ...tables } =
-    configPath === undefined ? NO_FILE : await (await import('./config-file.js')).readConfigFile(configPath);
-  const values = Object.fromEntries(
-    definitionEntries.map(([key, definition]) => [key, merge(definition, file[key], flags[key])]),
-  ) as Values;
-  for (const { check } of GROUPS) check?.(values);
-  return { ...values, ...tables };
+/**
+ * Adds the layer of the state folder that the others name. That takes no lock, so it works beside a running proxy.
+ * @param warn Hears of a damaged file. A proxy reads the file again once it has the lock, and warns then.
+ */
+export async function settingsFrom(
+  layers: Layers,
+  warn: (message: string) => void = ignore,
+): Promise<Settings> {
+  const settings = mergeLayers(layers);
+  if (!usesPageRules(settings)) return settings;
+  const { StateFolder } = await import('../state/state-folder.js');
+  const { editsFile, readEdits } = await import('./edits-file.js');
+  const edits = await readEdits(editsFile(new StateFolder(settings['state-dir'], warn)));
+  return mergeLayers({ ...layers, state: { given: valuesOf(edits) } });
+}
+
+export async function readSettings(
+  commandLine: CommandLine,
+  warn?: (message: string) => void,
+): Promise<Settings> {
+  return settingsFrom(await readLayers(commandLine), warn);
 }

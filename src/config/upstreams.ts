@@ -1,10 +1,11 @@
 /** The `[upstreams.NAME]` and `[[routes]]` tables of the config file. */
 import { checkChain } from '../connectors/chain.js';
-import { type PickName, PICKS } from '../connectors/pools/picks.js';
-import type { Route } from '../connectors/selective.js';
+import { PICKS } from '../connectors/pools/picks.js';
 import { parseSources } from '../connectors/tcp.js';
 import { Destination } from '../net/destination.js';
 import { quote } from '../net/text.js';
+import type { Upstream } from '../routing/upstream-table.js';
+import type { RouteRule } from '../rules/route-finder.js';
 import { choice, file, patterns, time, timeOrZero } from './definition.js';
 import { DEFINITIONS } from './definitions.js';
 import { nearMiss } from './near-miss.js';
@@ -15,25 +16,9 @@ import * as values from './values.js';
 const MAX_TRIES = 100;
 const BUILT_IN: readonly string[] = ['direct', 'reject'];
 
-/** A chain (`proxy`), a pool of other upstreams (`of`), a pool from a `list` behind any chain, or only a `bind`. */
-export interface Upstream {
-  readonly proxy?: readonly string[];
-  readonly list?: readonly string[];
-  readonly of?: readonly string[];
-  readonly pick?: PickName;
-  readonly check?: string;
-  readonly 'check-every'?: number;
-  readonly bind?: readonly string[];
-  readonly 'ssh-key'?: string;
-  readonly 'ssh-known-hosts'?: string;
-  readonly timeout?: number;
-  readonly tries?: number;
-  readonly delay?: number;
-}
-
 export interface RoutingTables {
   readonly upstreams: ReadonlyMap<string, Upstream>;
-  readonly routes: readonly Route<string>[];
+  readonly routes: readonly RouteRule<string>[];
 }
 
 export const UPSTREAM_KEYS = {
@@ -108,8 +93,8 @@ function checkKeys(upstream: Upstream): void {
   if (of && forMembers) throw new UsageError(`${forMembers} goes in the members of this pool`);
 }
 
-function readRoute(table: unknown, folder: string): Route<string> {
-  const { match, via, profiles }: Partial<Route<string>> = readSubtable(table, ROUTE_KEYS, folder);
+function readRoute(table: unknown, folder: string): RouteRule<string> {
+  const { match, via, profiles }: Partial<RouteRule<string>> = readSubtable(table, ROUTE_KEYS, folder);
   if (!match?.length || via === undefined) throw new UsageError('it needs match and via');
   return profiles ? { match, profiles, via } : { match, via };
 }

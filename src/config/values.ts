@@ -3,7 +3,7 @@ import { availableParallelism, homedir } from 'node:os';
 import { isLoopback, parseZonedAddress } from '../net/address.js';
 import { splitAuthority } from '../net/destination.js';
 import { type Login, splitLogin } from '../net/login.js';
-import type { Endpoint } from '../net/this-machine.js';
+import type { Endpoint } from '../net/listener.js';
 import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { parsePattern, tryParsePattern } from '../rules/pattern.js';

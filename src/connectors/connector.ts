@@ -2,7 +2,7 @@ import type { Channel } from '../io/channel.js';
 import type { Address } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
-import type { OwnPorts } from '../net/this-machine.js';
+import type { ListenerTable } from '../net/listener-table.js';
 import type { ProxyError } from '../net/proxy-error.js';
 import { Abort } from './abort.js';
 import type { Authorization } from './hops/http-login.js';
@@ -12,8 +12,6 @@ export interface DialContext {
   readonly abort: Abort;
   /** None for our own connections, such as a list's download. */
   readonly client: Client | undefined;
-  /** The names of the profiles in force for the client. */
-  readonly profiles?: readonly string[];
   /** When the enclosing timeout ends, on the `performance.now` clock. */
   readonly deadline: number | undefined;
   /** Says why an address of the destination must not be dialled. */
@@ -25,7 +23,7 @@ export interface DialContext {
   /** Asks for a UDP association in place of a tunnel. Only for a single SOCKS5 hop, or a pool of those. */
   readonly udp?: boolean;
   /** A first hop at one of these would start a loop. */
-  readonly own: OwnPorts | undefined;
+  readonly own: ListenerTable | undefined;
   /** Whether to dial on bare handles. */
   readonly fastPath: boolean;
 }

@@ -1,7 +1,7 @@
 /** The connector for SOCKS BIND: it does not dial the destination, but waits for that to connect to us. */
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
-import type { Resolver } from '../dns/resolver.js';
+import type { Addresses, Resolver } from '../dns/resolver.js';
 import { LISTENER_OPTIONS } from '../io/open-channel.js';
 import { StreamChannel } from '../io/stream-channel.js';
 import { type Address, isUnspecified, parseSystemAddress } from '../net/address.js';
@@ -10,7 +10,7 @@ import { sourceFor } from '../net/this-machine.js';
 import { ProxyError } from '../net/proxy-error.js';
 import type { Abort } from './abort.js';
 import type { Connector } from './connector.js';
-import { permitted, requireSource, type Sources } from './tcp.js';
+import { permitted, requireSource, type Sources, withLateIfNeeded } from './tcp.js';
 
 /** The protocol's side of a BIND. */
 export interface BindClient {
@@ -50,10 +50,12 @@ function acceptFrom(server: Server, expected: readonly Address[], abort: Abort):
 export function inbound(client: BindClient, { resolver, sources, onlyBound }: InboundOptions): Connector {
   return {
     async connect({ host, address }, { abort, checkAddress }) {
-      const found = address ? [address] : await abort.race(Promise.resolve(resolver(host)));
+      const check = onlyBound ? requireSource(sources, checkAddress) : checkAddress;
+      const lookUp = async (): Promise<Addresses> => withLateIfNeeded(await resolver(host), check);
+      const found = address ? [address] : await abort.race(lookUp());
       if (found.some(isUnspecified))
         throw new ProxyError('blocked', 'BIND needs the address that will connect', { side: 'client' });
-      const passed = permitted(found, onlyBound ? requireSource(sources, checkAddress) : checkAddress);
+      const passed = permitted(found, check);
       // Only one address can be announced.
       const first = passed.find(({ family }) => family === 4) ?? (client.onlyIpv4 ? undefined : passed[0]);
       const local = first && (parseSystemAddress(sources[first.family] ?? '') ?? sourceFor(first));

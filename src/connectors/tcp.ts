@@ -60,6 +60,15 @@ export function permitted(addresses: readonly Address[], check: DialContext['che
   return passed;
 }
 
+/** Adds the addresses of the slower family, if none that has come so far may be used. */
+export async function withLateIfNeeded(
+  found: Addresses,
+  check: DialContext['checkAddress'],
+): Promise<Addresses> {
+  if (!found.late || found.some((each) => !check?.(each))) return found;
+  return [...found, ...(await found.late)];
+}
+
 /** Connects directly. A name is resolved once, and all its addresses are tried as in RFC 8305. */
 export function tcp({
   bind = [],
@@ -76,8 +85,7 @@ export function tcp({
       let found: Addresses = lookup instanceof Promise ? await context.abort.race(lookup) : lookup;
       const check = onlyBound ? requireSource(sources, context.checkAddress) : context.checkAddress;
       const isPermitted = (each: Address): boolean => !check?.(each);
-      if (found.late && !found.some(isPermitted))
-        found = [...found, ...(await context.abort.race(found.late))];
+      if (found.late) found = await context.abort.race(withLateIfNeeded(found, check));
 
       const addresses = permitted(interleave(found).slice(0, MAX_ADDRESSES), check);
       const toTarget = (each: Address): DialTarget => ({

@@ -6,7 +6,7 @@ import { loopError } from './hops/hop.js';
 export function unixSocket(path: string): Connector {
   return {
     async connect(_destination, context) {
-      if (context.own?.isProxySocket(path)) throw loopError();
+      if (context.own?.hasSocket(path)) throw loopError();
       return { channel: (await dial([{ path }], context)).channel };
     },
   };

@@ -1,11 +1,21 @@
 /** A new config on its way to a worker. Lists can be huge, so those that the worker has are not sent again. */
 import type { LoadedList } from '../lists/list-source.js';
+import { singleFlight } from '../net/single-flight.js';
+import { defineCalls, type Remote } from '../workers/rpc.js';
+import type { WorkerProcess } from '../workers/worker-process.js';
 import type { LoadedConfig } from './load-config.js';
 
 export interface ConfigUpdate extends Omit<LoadedConfig, 'lists'> {
   /** A number is the index of a list in the worker's config. */
   readonly lists: readonly (LoadedList | number)[];
 }
+
+interface ConfigCalls {
+  start(config: LoadedConfig): void;
+  apply(update: ConfigUpdate): void;
+}
+
+export const CONFIG = defineCalls<ConfigCalls>('config');
 
 export function createUpdate(before: LoadedConfig, after: LoadedConfig): ConfigUpdate {
   const lists = after.lists.map((list) => (before.lists.includes(list) ? before.lists.indexOf(list) : list));
@@ -17,4 +27,39 @@ export function applyUpdate(before: LoadedConfig, update: ConfigUpdate): LoadedC
     typeof list === 'number' ? (before.lists[list] ?? []) : list,
   );
   return { ...update, lists };
+}
+
+/** Keeps one worker at the newest config. */
+export class ConfigSender {
+  private readonly remote: Remote<ConfigCalls>;
+  private sent: LoadedConfig;
+
+  /** One at a time, so that copies do not pile up for a worker that is stuck. */
+  private readonly sendNewest = singleFlight(async () => {
+    while (this.sent !== this.newest) {
+      const update = createUpdate(this.sent, this.newest);
+      this.sent = this.newest;
+      await this.remote.apply(update);
+      this.onApplied();
+    }
+  });
+
+  constructor(
+    private readonly worker: WorkerProcess,
+    private newest: LoadedConfig,
+    private readonly onApplied: () => void,
+  ) {
+    this.remote = worker.rpc.remote(CONFIG);
+    this.sent = newest;
+  }
+
+  start(): Promise<void> {
+    return this.remote.start(this.sent);
+  }
+
+  apply(config: LoadedConfig): Promise<void> {
+    this.newest = config;
+    // It must not go on with old rules and users. The worker that replaces it gets the new ones.
+    return this.sendNewest().catch(() => this.worker.kill());
+  }
 }

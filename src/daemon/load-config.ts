@@ -1,84 +1,95 @@
 /** Reads what the settings point to: users, certificate and lists. */
-import type { Settings } from '../config/settings.js';
+import { isDeepStrictEqual } from 'node:util';
+import { type Certificate, loadCertificate } from '../certificates/certificate.js';
+import { outgoing } from '../config/groups/outgoing.js';
+import type { Settings } from '../config/layers.js';
 import { readFileOfFlag } from '../config/text-file.js';
 import type { LoadedList, LoadMode } from '../lists/list-source.js';
-import { listSources, loadList, loadLists } from '../lists/load-lists.js';
+import { allListLocations, listSources, loadList, loadLists } from '../lists/load-lists.js';
+import { listContext, loadProxyLists } from '../lists/load-proxy-lists.js';
 import type { LoadedProxyList } from '../lists/proxy-list.js';
 import { showProgress } from '../log/terminal.js';
 import { parseUsers, type Users } from '../logins/htpasswd.js';
 import { shellWord } from '../net/text.js';
-import { parseHostList } from '../rules/host-list.js';
-import type { Edits } from '../stats/status.js';
-import { type Certificate, loadCertificate } from '../certificates/certificate.js';
-import { allListLocations } from './people/profiles.js';
-import { listContext, loadProxyLists } from '../lists/load-proxy-lists.js';
 import { checkSshKeys } from '../routing/ssh-options.js';
 import { upstreamTable } from '../routing/upstream-table.js';
+import { parseHostList } from '../rules/host-list.js';
 
 /** The settings with all that they point to. It is never changed, and it is plain data, since workers get a copy. */
 export interface LoadedConfig {
   readonly settings: Settings;
   readonly lists: readonly LoadedList[];
   readonly proxyLists: readonly LoadedProxyList[];
-  /** How many reloads came before. It tells a reload from a refreshed list or an edit, in a worker too. */
+  /** How often the upstreams were read anew. It tells a reload from a refreshed list or an edit, in a worker too. */
   readonly reloads: number;
   /** The entries of `--allow-only`. */
   readonly allowedHosts: readonly string[] | undefined;
   readonly users: Users | undefined;
   readonly certificate: Certificate | undefined;
-  /** The rules and the pause from the status page. */
-  readonly edits?: Edits | undefined;
 }
 
-export function hasUser(
-  { settings, users }: Pick<LoadedConfig, 'settings' | 'users'>,
-  name: string,
-): boolean {
-  return name === settings.listen.login?.user || users?.has(name) === true;
+/** How a running proxy gets its next config. */
+export interface Succession {
+  readonly running: LoadedConfig;
+  /** If not, only what the settings name for the first time is read. */
+  readonly rereads: boolean;
+  readonly loadList: typeof loadList;
 }
 
-/** At a reload, `previous` is the config in force. Whatever is not read here is carried over from it. */
+const UPSTREAM_KEYS = [
+  ...Object.keys(outgoing.definitions),
+  'upstreams',
+  'connect-timeout',
+] as (keyof Settings)[];
+
+async function loadUsers({ users: path }: Settings): Promise<Pick<LoadedConfig, 'users'>> {
+  if (path === undefined) return { users: undefined };
+  return {
+    users: await readFileOfFlag('--users', path, parseUsers, `leproxy passwd ${shellWord(path)} NAME`),
+  };
+}
+
+async function loadAllowedHosts({
+  'allow-only': path,
+}: Settings): Promise<Pick<LoadedConfig, 'allowedHosts'>> {
+  return {
+    allowedHosts: path === undefined ? undefined : await readFileOfFlag('--allow-only', path, parseHostList),
+  };
+}
+
+async function loadUpstreams(
+  settings: Settings,
+  mode: LoadMode,
+  running: LoadedConfig | undefined,
+): Promise<Pick<LoadedConfig, 'proxyLists' | 'reloads'>> {
+  await checkSshKeys(upstreamTable(settings), settings);
+  return {
+    proxyLists: await loadProxyLists(settings, mode, running),
+    reloads: running ? running.reloads + 1 : 0,
+  };
+}
+
 export async function loadConfig(
   settings: Settings,
   mode: LoadMode,
-  previous?: LoadedConfig,
-  loadOneList = loadList,
+  succession?: Succession,
 ): Promise<LoadedConfig> {
-  const users =
-    settings.users === undefined
-      ? undefined
-      : await readFileOfFlag(
-          '--users',
-          settings.users,
-          parseUsers,
-          `leproxy passwd ${shellWord(settings.users)} NAME`,
-        );
-  const certificate = await loadCertificate(
-    settings['tls-cert'],
-    settings['tls-key'],
-    settings['tls-client-ca'],
-  );
-  await checkSshKeys(upstreamTable(settings), settings);
-  const proxyLists = await loadProxyLists(settings, mode, previous);
-  const hostsPath = settings['allow-only'];
-  const allowedHosts =
-    hostsPath === undefined ? undefined : await readFileOfFlag('--allow-only', hostsPath, parseHostList);
-  const lists = await loadLists(
-    listSources(allListLocations(settings), previous?.lists ?? []),
-    {
-      ...listContext({ settings, proxyLists }, mode),
-      progress: previous ? undefined : showProgress,
-    },
-    loadOneList,
-  );
-  return {
-    ...previous,
-    settings,
-    users,
-    certificate,
-    allowedHosts,
-    lists,
-    proxyLists,
-    reloads: previous ? previous.reloads + 1 : 0,
+  const { running, rereads = true, loadList: loadNewList = loadList } = succession ?? {};
+  const keptFor = (...keys: (keyof Settings)[]): LoadedConfig | undefined =>
+    !rereads && keys.every((key) => isDeepStrictEqual(running?.settings[key], settings[key]))
+      ? running
+      : undefined;
+
+  const { users } = keptFor('users') ?? (await loadUsers(settings));
+  const { certificate } = keptFor('tls-cert', 'tls-key', 'tls-client-ca') ?? {
+    certificate: await loadCertificate(settings['tls-cert'], settings['tls-key'], settings['tls-client-ca']),
   };
+  const { proxyLists, reloads } = keptFor(...UPSTREAM_KEYS) ?? (await loadUpstreams(settings, mode, running));
+  const { allowedHosts } = keptFor('allow-only') ?? (await loadAllowedHosts(settings));
+  const lists = await loadLists(
+    listSources(allListLocations(settings), running?.lists ?? []),
+    { ...listContext({ settings, proxyLists }, mode), progress: running ? undefined : showProgress },
+    async (source, context) => (rereads ? undefined : source.previous) ?? loadNewList(source, context),
+  );
+  return { settings, users, certificate, allowedHosts, lists, proxyLists, reloads };
 }

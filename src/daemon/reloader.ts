@@ -1,7 +1,7 @@
 import type { Key } from '../config/definitions.js';
 import { describeAccess } from '../config/groups/access.js';
+import { type Layer, type Layers, mergeLayers } from '../config/layers.js';
 import { reconcile } from '../config/reconcile.js';
-import { type CommandLine, readSettings } from '../config/settings.js';
 import { keepReplacedLists } from '../lists/awaited-lists.js';
 import { isFromUrl } from '../lists/list-source.js';
 import { describeList, listWarnings } from '../lists/list-summary.js';
@@ -12,59 +12,81 @@ import { describeError } from '../net/proxy-error.js';
 import { withKnownAuthorities } from '../certificates/certificate.js';
 import type { ListRefresher } from '../lists/list-refresher.js';
 import type { LiveConfig } from './live-config.js';
-import { loadConfig } from './load-config.js';
+import { loadConfig, type LoadedConfig } from './load-config.js';
 import { settledWithin } from '../net/settled-within.js';
 import { configWarnings } from './warnings.js';
 
 /** How long the log line that reports a reload waits for lists from URLs. */
 const FETCH_WAIT_MS = 5000;
 
-export interface ReloadResult {
+interface Successor {
+  readonly config: LoadedConfig;
   readonly needRestart: readonly Key[];
+  /** An address of the proxy waits for a restart. */
+  readonly isMoving: boolean;
 }
 
-/** Reads the settings and their files again. Lists from URLs come afterwards, so a slow server delays no new password. */
+/** Puts changed layers of the settings in force. Lists from URLs come afterwards, so a slow server delays no new password. */
 export class Reloader {
   /** A reload that has not begun to read. It serves all who ask until then. */
-  private queued: Promise<ReloadResult> | undefined;
+  private queued: Promise<readonly Key[]> | undefined;
 
   constructor(
-    private readonly commandLine: CommandLine,
+    private readonly readLayers: () => Promise<Layers>,
     private readonly config: LiveConfig,
     private readonly lists: ListRefresher,
     private readonly log: Log,
   ) {}
 
-  /** Resolves when the new settings are in force. If it rejects, the old ones stay. Either way, it logs the outcome. */
-  reload(): Promise<ReloadResult> {
+  /**
+   * Reads the config file and all that it names again. Resolves, with the keys that wait for a restart, when the new
+   * settings are in force. If it rejects, the old ones stay. Either way, it logs the outcome.
+   */
+  reload(): Promise<readonly Key[]> {
     return (this.queued ??= this.run().catch((error: unknown) => {
       warn(`reload failed, so the old settings stay: ${describeError(error)}`);
       throw error;
     }));
   }
 
-  private async run(): Promise<ReloadResult> {
-    let needRestart: readonly Key[] = [];
-    let isMoving = false as boolean;
+  /** Takes a change from the page. It reads no file that is in use again, so one that is half edited does no harm. */
+  async setStateLayer(state: Layer): Promise<void> {
+    let hasNewLists = false as boolean;
+    await this.config.update(async (running) => {
+      const { config } = await this.successorOf(running, { ...running.settings.layers, state }, false);
+      hasNewLists = config.lists.some((list) => !running.lists.includes(list));
+      return config;
+    });
+    if (hasNewLists) void this.lists.refresh();
+  }
+
+  /** The one road from layers to a config, whichever of them has changed. */
+  private async successorOf(running: LoadedConfig, layers: Layers, rereads: boolean): Promise<Successor> {
+    const { settings, waiting, admitsUser } = reconcile(running.settings, mergeLayers(layers), running.users);
+    const loaded = await loadConfig(settings, 'offline', {
+      running,
+      rereads,
+      loadList: (source, context) => this.lists.loadForReload(source, context),
+    });
+    const { users, certificate, lists } = loaded;
+    const config = {
+      ...loaded,
+      users: users && admitsUser ? new Map([...users].filter(([user]) => admitsUser(user))) : users,
+      certificate: admitsUser ? withKnownAuthorities(certificate, running.certificate) : certificate,
+      lists: keepReplacedLists(running.lists, lists),
+    };
+    return { config, needRestart: waiting, isMoving: admitsUser !== undefined };
+  }
+
+  private async run(): Promise<readonly Key[]> {
+    let successor: Successor | undefined;
     await this.config.update(async (running) => {
       this.queued = undefined;
-      const wanted = await readSettings(this.commandLine);
-      const { settings, waiting, admitsUser } = reconcile(running.settings, wanted, running.users);
-      needRestart = waiting;
-      isMoving = admitsUser !== undefined;
-      const config = await loadConfig(settings, 'offline', running, (source, context) =>
-        this.lists.loadForReload(source, context),
-      );
-      const { users, lists } = config;
-      return {
-        ...config,
-        users: users && admitsUser ? new Map([...users].filter(([user]) => admitsUser(user))) : users,
-        certificate: isMoving
-          ? withKnownAuthorities(config.certificate, running.certificate)
-          : config.certificate,
-        lists: keepReplacedLists(running.lists, lists),
-      };
+      const layers = { ...running.settings.layers, ...(await this.readLayers()) };
+      successor = await this.successorOf(running, layers, true);
+      return successor.config;
     });
+    const { needRestart = [], isMoving } = successor ?? {};
     const { current } = this.config;
     listWarnings(current.lists.filter((list) => !isFromUrl(list))).forEach(warn);
     current.proxyLists
@@ -81,6 +103,6 @@ export class Reloader {
       for (const line of [...lists.map(describeList), ...proxyLists.map(describeProxyList)])
         this.log.notice('notice', line);
     });
-    return { needRestart };
+    return needRestart;
   }
 }

@@ -1,73 +1,89 @@
-import type { Usage } from '../admin/metrics.js';
+import type { WantedListener } from '../io/listen.js';
+import { forEachListener } from '../io/open-listeners.js';
+import { connectionsThatFit, type Usage } from '../io/resources.js';
+import type { Limiter } from '../limits/limiter.js';
+import { limitsByScope } from '../limits/limits.js';
+import type { JoinLedger } from '../limits/protocol.js';
 import { ignore } from '../net/ignore.js';
-import { type Endpoint, OwnPorts } from '../net/this-machine.js';
-import type { ListenTarget } from '../io/listen.js';
-import { Server } from '../server/server.js';
-import { localSlots, type Slots } from '../server/settings.js';
-import { Recorder, type Report } from '../stats/recorder.js';
-import { forEachTarget } from './listeners.js';
-import type { LoadedConfig } from './load-config.js';
-import { buildParts, type PartsOptions } from './server-settings.js';
-import { PeopleKeeper } from './people/people-keeper.js';
-import type { ProxyOptions, RunningProxy } from './data-plane.js';
-import { connectionsThatFit } from '../io/resources.js';
+import type { Listener } from '../net/listener.js';
 import { LiveUpstreams } from '../routing/live-upstreams.js';
+import type { HoursTimer } from '../server/hours-timer.js';
+import { MAX_TURNED_AWAY, Server } from '../server/server.js';
+import { localSlots, type ServerSettings, type Slots } from '../server/settings.js';
+import { Recorder, type Report } from '../stats/recorder.js';
+import type { ControlPlane, DataPlane } from './data-plane.js';
+import { handlerFor } from './listener-kinds.js';
+import type { LoadedConfig } from './load-config.js';
+import { serverSettings } from './server-settings.js';
 import { tuneV8 } from './v8-flags.js';
 
+/** In a worker, the functions are calls to the main process. */
+export interface ServingOptions extends Pick<ControlPlane, 'log' | 'warn' | 'listeners' | 'checkLogin'> {
+  /** Called only once the settings have limits. */
+  readonly joinLedger: JoinLedger;
+  /** Counts connections over all workers. Without it, this process counts its own. */
+  readonly slots?: Slots | undefined;
+  /** Only the main process has them. A worker is asked for its reports, and makes no health checks. */
+  readonly statistics?: ControlPlane['statistics'];
+}
+
 /** Serves clients in this process, which is the main process or a worker. */
-export class InProcessProxy implements RunningProxy {
+export class ServingProcess implements DataPlane {
+  readonly upstreams: LiveUpstreams;
+  // `create` sets it, since its settings take a moment.
+  server!: Server;
+  private recorder: Recorder | undefined;
+  private limiter: Limiter | undefined;
+  private hours: HoursTimer | undefined;
   private listening = false;
   private applied = Promise.resolve();
 
   private constructor(
-    readonly server: Server,
-    readonly upstreams: LiveUpstreams,
-    private readonly isWorker: boolean,
-    private readonly partsOptions: PartsOptions,
-    readonly people: PeopleKeeper,
-    private readonly recorder: Recorder | undefined,
-    private readonly onReport: ProxyOptions['onReport'],
-  ) {}
-
-  /** @param sharedSlots Counts connections over all workers. Without it, this process counts its own. */
-  static async create(
     config: LoadedConfig,
-    { log, warn, checkLogin, admin, isWorker = false, onReport, joinLedger }: ProxyOptions,
-    sharedSlots?: Slots,
-  ): Promise<InProcessProxy> {
-    const { 'no-log': noLog, 'max-connections': limit = connectionsThatFit() } = config.settings;
-    tuneV8();
-    const ownPorts = new OwnPorts();
-    ownPorts.admin = admin;
-    const partsOptions: PartsOptions = { ownPorts, checkLogin };
-    const people = new PeopleKeeper(joinLedger);
-    const upstreams = new LiveUpstreams(
-      config,
-      admin && ((name, problem) => recorder?.noteUpstream(name, problem)),
-    );
-    const parts = await buildParts(config, {
-      ...partsOptions,
-      upstreams: upstreams.current,
-      limiter: await people.prepare(config.settings),
-    });
-    const server = new Server(parts.server, ownPorts, sharedSlots ?? localSlots(limit));
-    people.swap(server, parts, config.settings);
-    const recorder: Recorder | undefined = admin && new Recorder(server, !noLog);
-    server.events.on('warning', (message) => warn(`warning: ${message}`));
-    if (!noLog) log.follow(server.events);
-    // At exit the kernel would close open connections with a FIN, and their transfers would look complete.
-    process.on('exit', () => server.cutOff());
-    return new InProcessProxy(server, upstreams, isWorker, partsOptions, people, recorder, onReport);
+    private readonly options: ServingOptions,
+  ) {
+    const note = (name: string, problem: string | undefined): void =>
+      this.recorder?.noteUpstream(name, problem);
+    this.upstreams = new LiveUpstreams(config, config.settings.admin && note);
   }
 
-  async listen(targets: readonly ListenTarget[]): Promise<Endpoint[]> {
+  static async create(config: LoadedConfig, options: ServingOptions): Promise<ServingProcess> {
+    const {
+      admin,
+      'no-log': noLog,
+      'max-connections': limit = connectionsThatFit(MAX_TURNED_AWAY),
+    } = config.settings;
+    tuneV8();
+    const serving = new ServingProcess(config, options);
+    const settings = await serving.settingsFor(config);
+    const server = (serving.server = new Server(
+      settings,
+      options.listeners,
+      options.slots ?? localSlots(limit),
+    ));
+    await serving.putInForce(settings, config);
+    serving.recorder = admin && new Recorder(server, !noLog);
+    server.events.on('warning', (message) => options.warn(`warning: ${message}`));
+    if (!noLog) options.log.follow(server.events);
+    // At exit the kernel would close open connections with a FIN, and their transfers would look complete.
+    process.on('exit', () => server.cutOff());
+    return serving;
+  }
+
+  async listen(wanted: readonly WantedListener[]): Promise<Listener[]> {
+    const { listeners, statistics } = this.options;
     // Another worker may have opened them all, so they are guarded before the first one opens here.
-    this.server.own.others = targets.slice(1).flatMap((target) => ('fd' in target ? [] : target));
-    const endpoints = await forEachTarget(targets, (target) => this.server.listen(target));
-    this.server.own.others = endpoints.slice(1);
+    const expected = wanted.flatMap(({ endpoint, ...traits }) =>
+      'fd' in endpoint ? [] : { ...traits, endpoint },
+    );
+    for (const listener of expected) listeners.add(listener);
+    const opened = await forEachListener(wanted, async (each) =>
+      this.server.listen(each, await handlerFor(each)),
+    );
+    for (const listener of expected) listeners.delete(listener);
     this.listening = true;
-    if (!this.isWorker) this.upstreams.startChecks(this.partsOptions.ownPorts, ignore);
-    return endpoints;
+    if (statistics) this.upstreams.startChecks(listeners, ignore);
+    return opened;
   }
 
   isAccepting(): boolean {
@@ -77,26 +93,21 @@ export class InProcessProxy implements RunningProxy {
   apply(config: LoadedConfig): Promise<void> {
     const swap = async (): Promise<void> => {
       this.upstreams.apply(config);
-      const limiter = await this.people.prepare(config.settings);
-      this.people.swap(
-        this.server,
-        await buildParts(config, { ...this.partsOptions, upstreams: this.upstreams.current, limiter }),
-        config.settings,
-      );
+      await this.putInForce(await this.settingsFor(config), config);
     };
     // In turn, so that an older config cannot overtake a newer one.
     return (this.applied = this.applied.then(swap, swap));
   }
 
-  /** What has happened since the last report. */
+  /** What has happened since the last report. It brings the ledger up to date too. */
   takeReport(): Report | undefined {
-    void this.people.flush();
+    this.limiter?.flush().catch(ignore);
     return this.recorder?.take();
   }
 
   collectReports(): Promise<void> {
     const report = this.takeReport();
-    if (report) this.onReport?.(process.pid, report);
+    if (report) this.options.statistics?.add(process.pid, report);
     return Promise.resolve();
   }
 
@@ -107,6 +118,28 @@ export class InProcessProxy implements RunningProxy {
   async close(graceMs: number): Promise<void> {
     this.upstreams.close();
     await this.server.close(graceMs);
-    await this.people.flush();
+    await this.limiter?.flush().catch(ignore);
+  }
+
+  private async settingsFor(config: LoadedConfig): Promise<ServerSettings> {
+    const hasLimits = limitsByScope(config.settings).size > 0;
+    if (hasLimits)
+      this.limiter ??= new (await import('../limits/limiter.js')).Limiter(this.options.joinLedger);
+    const limiter = hasLimits ? this.limiter : undefined;
+    return serverSettings(config, { ...this.options, upstreams: this.upstreams.current, limiter });
+  }
+
+  /** Also for the connections that are open. */
+  private async putInForce(next: ServerSettings, { settings }: LoadedConfig): Promise<void> {
+    const { server } = this;
+    if (next.limiter || next.router.profiles || settings['recheck-tunnels'])
+      this.hours ??= new (await import('../server/hours-timer.js')).HoursTimer(server);
+    const recheck = this.hours && (await import('../server/recheck.js'));
+    // A turn of the hours that is due must not get lost in the change.
+    this.hours?.lookAtClock();
+    server.settings = next;
+    this.limiter?.configure(limitsByScope(settings));
+    recheck?.recheckAll(server.connections, settings['recheck-tunnels'] ? recheck.afterReload : undefined);
+    this.hours?.restart();
   }
 }

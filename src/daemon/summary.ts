@@ -1,12 +1,13 @@
 /** What the start and `check` say about a config. */
+import type { PageValues } from '../config/edits.js';
+import { describeLimits, limitsOf } from '../limits/limits.js';
 import { describeList } from '../lists/list-summary.js';
 import { describeProxyList } from '../lists/proxy-list.js';
 import { countBlocked } from '../rules/count-blocked.js';
 import type { List } from '../rules/list-parser.js';
 import { parsePattern } from '../rules/pattern.js';
-import type { Edits } from '../stats/status.js';
 import type { LoadedConfig } from './load-config.js';
-import { describeEveryonesLimits, listsOf } from './people/profiles.js';
+import { listsOf } from '../routing/build-router.js';
 import { defaultUpstream, describeUpstream, upstreamTable } from '../routing/upstream-table.js';
 
 /** @param detailsOf Gives lines to go under a list's own. */
@@ -19,6 +20,7 @@ export function summaryLines(
     block.map(parsePattern),
     listsOf(settings, lists).filter(({ kind }) => kind !== 'allow-list'),
   );
+  const limits = describeLimits(limitsOf(settings));
   const ofFlags = upstreamTable(settings).get(defaultUpstream(settings));
   const usesUpstream =
     ofFlags !== undefined || routes.some(({ via }) => via !== 'direct' && via !== 'reject');
@@ -33,7 +35,7 @@ export function summaryLines(
       'Report only: with --report-only, what the rules would block is logged and let through',
     routes.length > 0 && `Routing by ${routes.length} route(s)`,
     settings.profiles.length > 0 && `Applying ${settings.profiles.length} profile(s)`,
-    describeEveryonesLimits(settings),
+    limits.length > 0 && `Limits for each person: ${limits.join(', ')}`,
     users && `Users file ${settings.users ?? ''}: ${users.size} user(s)`,
     certificate?.clientAuthorities &&
       `Client certificates from ${settings['tls-client-ca'] ?? ''} count as logins`,
@@ -48,10 +50,9 @@ export function summaryLines(
   ].filter((line) => typeof line === 'string');
 }
 
-export function editLines(edits: Edits | undefined): string[] {
-  const { rules = [], pausedUntil = null } = edits ?? {};
+export function editLines({ 'page-rules': rules, 'paused-until': pausedUntil }: PageValues): string[] {
   return [
     rules.length > 0 && `${rules.length} rule(s) from the status page are in force`,
-    pausedUntil !== null && `The block lists are paused until ${new Date(pausedUntil).toISOString()}`,
+    pausedUntil !== undefined && `The block lists are paused until ${new Date(pausedUntil).toISOString()}`,
   ].filter((line) => typeof line === 'string');
 }

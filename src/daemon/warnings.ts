@@ -1,13 +1,18 @@
 /** Warnings about a config that loads, but may not do what its author meant. */
 import { existsSync } from 'node:fs';
-import type { Settings } from '../config/settings.js';
+import { hasUser } from '../config/groups/access.js';
+import type { Settings } from '../config/layers.js';
+import type { Profile } from '../config/profiles.js';
 import { parseUpstreamUrl } from '../connectors/upstream-url.js';
 import { listWarnings } from '../lists/list-summary.js';
 import { proxyListWarnings } from '../lists/proxy-list.js';
+import { portOf } from '../net/listener.js';
+import { ListenerTable } from '../net/listener-table.js';
+import { quote } from '../net/text.js';
 import { describeExpiry } from '../certificates/certificate.js';
+import { listenersOf } from './listener-kinds.js';
 import { activatedSockets } from './listeners.js';
-import { hasUser, type LoadedConfig } from './load-config.js';
-import { profileWarnings } from './people/profiles.js';
+import type { LoadedConfig } from './load-config.js';
 
 /** A name such as `ads.txt` is a valid host, so it cannot be an error. */
 function filesAsPatterns(flag: 'block' | 'allow', patterns: readonly string[]): string[] {
@@ -29,11 +34,21 @@ function portlessHttpsUpstreams(urls: readonly string[]): string[] {
     );
 }
 
+function profileWarnings(profiles: readonly Profile[], isUser: (name: string) => boolean): string[] {
+  return profiles.flatMap(({ name, users, clients, ports }) => {
+    const audience = [users, clients, ports].filter((list) => list !== undefined);
+    if (audience.length > 0 && audience.every(({ length }) => length === 0))
+      return `profile ${name} holds for nobody, as its list of people is empty`;
+    const unknown = users?.filter((user) => !isUser(user)) ?? [];
+    return unknown.length > 0
+      ? `profile ${name} names ${unknown.map(quote).join(', ')}, which no users file has`
+      : [];
+  });
+}
+
 /** Such a profile never holds, so the device that it was meant for would go without its rules. */
-function unservedPorts(settings: Pick<Settings, 'listen' | 'also-listen' | 'profiles'>): string[] {
-  const served = [settings.listen.endpoint, ...settings['also-listen']].flatMap((each) =>
-    'port' in each ? each.port : [],
-  );
+function unservedPorts(settings: Settings): string[] {
+  const served = new ListenerTable(listenersOf(settings)).forClients().map(portOf);
   // The ports are not known yet where the system or systemd chooses them.
   if (served.includes(0) || activatedSockets().length > 0) return [];
   return settings.profiles.flatMap(({ name, ports = [] }) =>

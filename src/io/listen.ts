@@ -3,7 +3,7 @@ import { lstatSync } from 'node:fs';
 import { lstat, rm } from 'node:fs/promises';
 import { connect, type Server } from 'node:net';
 import { platform } from 'node:os';
-import type { Endpoint } from '../net/this-machine.js';
+import type { Endpoint, Listener } from '../net/listener.js';
 import { errorCode } from '../net/proxy-error.js';
 
 /** An address, a socket path, or a socket that is already listening. Node cannot tell the path of such a one. */
@@ -13,6 +13,9 @@ export type ListenTarget =
   | { readonly fd: number; readonly boundPath?: string }
   /** Opened by another process, which has sent it here. */
   | { readonly host: string; readonly port: number; readonly received: Server };
+
+/** A listener that is not open yet. */
+export type WantedListener = Listener<ListenTarget>;
 
 const BACKLOG = 4096;
 /** A longer path would be cut, and so become another. */

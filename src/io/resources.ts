@@ -1,10 +1,16 @@
 /** What the system gives this process, and what it uses. */
 import { readdirSync, readFileSync } from 'node:fs';
-import type { Usage } from '../admin/metrics.js';
-import { MAX_TURNED_AWAY } from '../server/server.js';
+
+/** What a process uses. The metrics show the sum over the main process and its workers. */
+export interface Usage {
+  readonly memoryBytes: number;
+  /** None where the system does not tell. */
+  readonly descriptors: number | undefined;
+  readonly droppedLogLines: number;
+}
 
 /** For Node itself, listeners, files and look-ups. */
-const RESERVED_DESCRIPTORS = 32 + MAX_TURNED_AWAY;
+const RESERVED_DESCRIPTORS = 32;
 const MIN_CONNECTIONS = 4;
 /** Where the system sets no limit or does not tell. */
 const ASSUMED_DESCRIPTORS = 65_536;
@@ -18,11 +24,11 @@ function descriptorLimit(): number {
   }
 }
 
-/** A connection takes two descriptors. */
-export function connectionsThatFit(): number {
+/** A connection takes two descriptors. `spare` more are kept free. */
+export function connectionsThatFit(spare: number): number {
   return Math.max(
     MIN_CONNECTIONS,
-    Math.floor(((descriptorLimit() || ASSUMED_DESCRIPTORS) - RESERVED_DESCRIPTORS) / 2),
+    Math.floor(((descriptorLimit() || ASSUMED_DESCRIPTORS) - RESERVED_DESCRIPTORS - spare) / 2),
   );
 }
 

@@ -1,10 +1,11 @@
 import { EventEmitter } from 'node:events';
-import { defaultPolicy, guarded } from '../routing/blocked.js';
 import { tcp } from '../connectors/tcp.js';
 import { timeout } from '../connectors/timeout.js';
 import { ignore } from '../net/ignore.js';
-import { type Endpoint, OwnPorts } from '../net/this-machine.js';
+import { type Endpoint, PROXY } from '../net/listener.js';
+import { ListenerTable } from '../net/listener-table.js';
 import { invalid } from '../net/proxy-error.js';
+import { onlyExit, Router } from '../routing/router.js';
 import type { RuleSet } from '../rules/rule-set.js';
 import type { Authenticate } from '../server/authenticate.js';
 import type { ServerEvents } from '../server/events.js';
@@ -40,7 +41,7 @@ export interface ProxyServer extends EventEmitter<ServerEvents> {
 
 const DEFAULT_MAX_CONNECTIONS = 10_000;
 
-function settingsOf(options: ProxyServerOptions, own: OwnPorts): ServerSettings {
+function settingsOf(options: ProxyServerOptions, own: ListenerTable): ServerSettings {
   const {
     connector,
     rules,
@@ -51,11 +52,12 @@ function settingsOf(options: ProxyServerOptions, own: OwnPorts): ServerSettings 
     idleTimeout = DEFAULT_TIMEOUTS.idle,
   } = options;
   if (authenticate && allowUnprotected) throw invalid('give either authenticate or allowUnprotected');
+  const timed = timeout(
+    connector ? fromPublic(connector) : tcp(),
+    requireMs('connectTimeout', connectTimeout),
+  );
   return {
-    connector: guarded(
-      timeout(connector ? fromPublic(connector) : tcp(), requireMs('connectTimeout', connectTimeout)),
-      defaultPolicy(own, rules),
-    ),
+    router: new Router(onlyExit(timed), { own, rules }),
     authenticate,
     allowUnprotected,
     allowedClients: [],
@@ -89,7 +91,7 @@ function publish(inner: EventEmitter<ServerEvents>): EventEmitter<ServerEvents> 
  * @example await createServer({ rules: new RuleSet({ block: ['ads.example'] }) }).listen({ port: 8080 })
  */
 export function createServer(options: ProxyServerOptions = {}): ProxyServer {
-  const own = new OwnPorts();
+  const own = new ListenerTable();
   const limit = requireCount('maxConnections', options.maxConnections ?? DEFAULT_MAX_CONNECTIONS);
   const server = new Server(settingsOf(options, own), own, localSlots(limit));
   let opening: Promise<Endpoint> | undefined;
@@ -97,11 +99,11 @@ export function createServer(options: ProxyServerOptions = {}): ProxyServer {
 
   async function listen(target: { port: number; host?: string } | { path: string }): Promise<Endpoint> {
     if (closed) throw invalid('the server is closed');
-    if (own.proxy) throw invalid('the server is listening already');
+    if (own.all().length > 0) throw invalid('the server is listening already');
     if (typeof target !== 'object') throw invalid('listen takes { port, host } or { path }');
-    opening = server.listen(
-      'path' in target ? { path: target.path } : { host: target.host ?? '127.0.0.1', port: target.port },
-    );
+    const endpoint =
+      'path' in target ? { path: target.path } : { host: target.host ?? '127.0.0.1', port: target.port };
+    opening = server.listen({ ...PROXY, endpoint }).then((listener) => listener.endpoint);
     return opening;
   }
 

@@ -3,7 +3,13 @@ import { ignore } from '../net/ignore.js';
 import { Lease } from './lease.js';
 import { EVERYONE, type Limits, type LimitsByScope } from './limits.js';
 import { Meters } from './meters.js';
-import { type LeaseHolder, leaseKey, type LeaseReport, type LedgerCalls } from './protocol.js';
+import {
+  type JoinLedger,
+  type LeaseHolder,
+  leaseKey,
+  type LeaseReport,
+  type LedgerCalls,
+} from './protocol.js';
 
 const REPORT_MS = 1000;
 
@@ -14,7 +20,7 @@ export class Limiter implements LeaseHolder {
   private timer: NodeJS.Timeout | undefined;
   private reporting = false;
 
-  constructor(join: (holder: LeaseHolder) => LedgerCalls) {
+  constructor(join: JoinLedger) {
     this.ledger = join(this);
   }
 

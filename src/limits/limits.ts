@@ -24,6 +24,28 @@ export type LimitsByScope = ReadonlyMap<string, Limits>;
 /** No profile can have this name. */
 export const EVERYONE = '*';
 
+/** Everyone's settings, or a profile. */
+interface LimitOwner {
+  readonly rate?: number | undefined;
+  readonly quota?: Quota | undefined;
+  readonly 'client-connections'?: number | undefined;
+}
+
+export function limitsOf({ rate, quota, 'client-connections': connections }: LimitOwner): Limits {
+  return { rate, quota, connections };
+}
+
+export function limitsByScope(
+  settings: LimitOwner & { readonly profiles: readonly (LimitOwner & { readonly name: string })[] },
+): LimitsByScope {
+  const scopes = [{ ...settings, name: EVERYONE }, ...settings.profiles];
+  return new Map(
+    scopes
+      .map((owner) => [owner.name, limitsOf(owner)] as const)
+      .filter(([, { rate, quota, connections }]) => rate ?? quota ?? connections),
+  );
+}
+
 export interface Refusal {
   readonly limit: 'quota' | 'connections';
   readonly message: string;

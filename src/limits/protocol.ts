@@ -57,3 +57,5 @@ export interface LeaseHolder {
   /** Takes back the bytes and slots that a lease has to spare. */
   recall(key: string): Promise<LeaseReport | undefined>;
 }
+
+export type JoinLedger = (holder: LeaseHolder) => LedgerCalls;

@@ -5,9 +5,20 @@ import { loadList } from './load-lists.js';
 import { type LoadedProxyList, proxyListWarnings } from './proxy-list.js';
 import { warn } from '../log/terminal.js';
 import { describeError } from '../net/proxy-error.js';
-import type { LiveConfig } from '../daemon/live-config.js';
 import { settledWithin } from '../net/settled-within.js';
-import { listContext, NEW_LIST_WAIT_MS, refetchProxyList } from './load-proxy-lists.js';
+import { listContext, NEW_LIST_WAIT_MS, refetchProxyList, type WithProxyLists } from './load-proxy-lists.js';
+
+interface ListConfig extends WithProxyLists {
+  readonly settings: WithProxyLists['settings'] & { readonly 'list-refresh': number };
+  readonly lists: readonly LoadedList[];
+  readonly reloads: number;
+}
+
+/** The config in force, of which only the lists are changed here. */
+interface LiveLists {
+  readonly current: ListConfig;
+  update(change: <T extends ListConfig>(config: T) => T): Promise<void>;
+}
 
 /** A list that could not be fetched is tried again after this long at most. */
 const RETRY_MS = 15 * 60_000;
@@ -30,7 +41,7 @@ export class ListRefresher {
   private readonly refreshes = new Map<string, Promise<void>>();
   private timer: NodeJS.Timeout | undefined;
 
-  constructor(private readonly config: LiveConfig) {}
+  constructor(private readonly config: LiveLists) {}
 
   /** A download that takes too long goes on in the background, where the next `refresh` picks it up. */
   async loadForReload(source: ListSource, context: ListContext): Promise<LoadedList> {
@@ -64,7 +75,7 @@ export class ListRefresher {
   }
 
   private async replace(list: LoadedList): Promise<void> {
-    const { settings } = this.config.current;
+    const { reloads } = this.config.current;
     const fetched = await this.fetch(list, listContext(this.config.current, 'refresh'));
     await this.config.update((config) => ({
       ...config,
@@ -73,7 +84,7 @@ export class ListRefresher {
     const now = this.config.current;
     if (!now.lists.includes(fetched)) return;
     // A reload came meanwhile. It may have mended the route, or been sent because the list had changed.
-    if (now.settings !== settings) return this.replace(fetched);
+    if (now.reloads !== reloads) return this.replace(fetched);
     listWarnings([fetched]).forEach(warn);
   }
 
@@ -86,7 +97,7 @@ export class ListRefresher {
     }));
     const now = this.config.current;
     if (!now.proxyLists.includes(fetched)) return;
-    if (now.settings !== before.settings) return this.replaceProxyList(fetched);
+    if (now.reloads !== before.reloads) return this.replaceProxyList(fetched);
     if (fetched.problem || fetched.digest !== list.digest || fetched.skipped !== list.skipped)
       proxyListWarnings(fetched).forEach(warn);
   }

@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { usageErrorIn } from '../net/usage-error.js';
 import { isUrl } from '../config/values.js';
+import type { RuleOwner } from '../routing/build-router.js';
 import type { ListKind } from '../rules/list-parser.js';
 import { readListFile } from './list-file.js';
 import { isSameList, type ListContext, type ListSource, type LoadedList } from './list-source.js';
@@ -14,6 +15,19 @@ function labelsFor(locations: readonly string[]): string[] {
     isUrl(location) ? new URL(location).origin + new URL(location).pathname : location,
   );
   return labels.map((label, index) => (labels.indexOf(label) === index ? label : `${label}#${index + 1}`));
+}
+
+/** Everyone's lists and those of all profiles. */
+export function allListLocations(
+  settings: RuleOwner & { readonly profiles: readonly RuleOwner[] },
+): Record<ListKind, readonly string[]> {
+  const all = (kind: ListKind): string[] =>
+    [settings, ...settings.profiles].flatMap((owner: RuleOwner) => owner[kind] ?? []);
+  return {
+    'block-hosts': all('block-hosts'),
+    'block-list': all('block-list'),
+    'allow-list': all('allow-list'),
+  };
 }
 
 /** Names each list once, and pairs it with its copy among those `inForce`. */

@@ -1,5 +1,5 @@
 /** Loads the lists of proxies that the upstreams name. They come first, since other lists may be fetched through them. */
-import type { Settings } from '../config/settings.js';
+import type { Settings } from '../config/layers.js';
 import { usageErrorIn } from '../net/usage-error.js';
 import { isUrl } from '../config/values.js';
 import type { Connector } from '../connectors/connector.js';
@@ -10,7 +10,8 @@ import { type LoadedProxyList, loadProxyList, type ProxyListSource } from './pro
 import { Destination } from '../net/destination.js';
 import { describeError } from '../net/proxy-error.js';
 import { settledWithin } from '../net/settled-within.js';
-import { createRouting } from '../routing/router.js';
+import { notAdmitted } from '../routing/asker.js';
+import { Router } from '../routing/router.js';
 import { describeLocation, upstreamsUnder, upstreamTable } from '../routing/upstream-table.js';
 import { Upstreams, type UpstreamSettings } from '../routing/upstreams.js';
 
@@ -30,14 +31,23 @@ function ownerOf(settings: ListSettings, location: string): string {
   return [...upstreamTable(settings)].find(([, { list }]) => list?.includes(location))?.[0] ?? '';
 }
 
+/** The lists that an upstream needs. */
+function listsUnder({ table }: Upstreams, name: string): string[] {
+  return upstreamsUnder(table, name).flatMap(({ list = [] }) => list);
+}
+
 /** The lists that the route to a destination needs. */
 function listsOnRoute(upstreams: Upstreams, routes: Settings['routes'], destination: Destination): string[] {
-  const { via } = createRouting(routes, upstreams).find(destination);
-  return upstreamsUnder(upstreams.table, via).flatMap(({ list = [] }) => list);
+  const { route } = new Router(upstreams, { routes }).decide({
+    asker: notAdmitted(),
+    destination,
+    use: 'tunnel',
+  });
+  return listsUnder(upstreams, route.via);
 }
 
 /**
- * Lists are fetched through the same routes as all other traffic.
+ * Lists are fetched through the same routes as all other traffic, and no rule blocks them.
  * @param own A list of proxies. Where its route leads through itself, it takes the hops before its pool, or those of `--proxy`.
  */
 export function listContext(
@@ -46,17 +56,17 @@ export function listContext(
   own?: string,
 ): ListContext {
   const { routes, 'connect-timeout': connectTimeout } = settings;
-  let upstreams: Upstreams | undefined;
-  const connector: Connector = {
-    connect(destination, context) {
-      upstreams ??= new Upstreams(settings, proxyLists);
-      if (own === undefined || !listsOnRoute(upstreams, routes, destination).includes(own))
-        return createRouting(routes, upstreams).connector.connect(destination, context);
+  function createConnector(): Connector {
+    const upstreams = new Upstreams(settings, proxyLists);
+    return new Router(upstreams, { routes }).connectorFor(notAdmitted(), (routed, { via }) => {
+      if (own === undefined || !listsUnder(upstreams, via).includes(own)) return routed;
       const owner = upstreams.table.get(ownerOf(settings, own));
-      const hops = upstreams.hopsOf({ ...owner, proxy: owner?.proxy ?? settings.proxy });
-      return timeout(hops, connectTimeout).connect(destination, context);
-    },
-  };
+      return timeout(upstreams.hopsOf({ ...owner, proxy: owner?.proxy ?? settings.proxy }), connectTimeout);
+    });
+  }
+  // Most lists are files, and need none.
+  let created: Connector | undefined;
+  const connector: Connector = { connect: (...args) => (created ??= createConnector()).connect(...args) };
   return { mode, connector, connectTimeout, cacheDir: settings['cache-dir'], progress: undefined };
 }
 

@@ -43,7 +43,8 @@ export function createJsonFormat(): LogFormat {
         address: event.address ?? null,
         cause: event.error?.message ?? null,
         connectMs: event.connectMs === undefined ? null : rounded(event.connectMs),
-        // These two are left out unless they apply, so the fields stay as released while their settings are off.
+        // These are left out unless they apply, so the fields stay as released while their settings are off.
+        listener: event.listener,
         serverName: event.serverName?.host,
         wouldBeBlockedBy: event.wouldBlock?.rule,
       }),

@@ -3,6 +3,8 @@ import { unescape } from 'node:querystring';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { ignore } from '../net/ignore.js';
+import type { ListenerPort } from '../net/listener.js';
+import type { Use } from '../routing/verdict.js';
 
 /** One attempt to reach a destination. Its parts are as the log has them, and not yet checked. */
 export interface LoggedRequest {
@@ -11,6 +13,8 @@ export interface LoggedRequest {
   /** None on a Unix socket. */
   readonly client: string | undefined;
   readonly user: string | undefined;
+  /** The port that the client came in on. Only a JSON log has it, and only of a proxy with several. */
+  readonly listener?: ListenerPort | undefined;
   /** `host:port` */
   readonly destination: string;
   /** What the name resolved to. */
@@ -19,6 +23,10 @@ export interface LoggedRequest {
   readonly blockedBy: string | undefined;
   /** The name in its TLS hello, if the log has one. */
   readonly serverName: string | undefined;
+  /** As far as the line tells. */
+  readonly use: Use;
+  /** It was refused for a cause that no rule or route can change, such as a quota. */
+  readonly isBeyondRules: boolean;
 }
 
 /** `other` is a line of ours that tells of no attempt. */
@@ -31,6 +39,9 @@ const GZIP_MARK = '1f8b';
 const TEXT_LINE =
   /(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}) (?:http|socks):\/\/(?:([^@\s]*)@)?\[?([^\s\]]+)\]? (?:connected to (\S+)(?: \(\[?([^\s\]]+)\]?:\d+\))?(?: (.*))?|failed to connect to (\S+) \((.*)\)(?: would be blocked by .*)?|(?:login|client|request) refused \(.*\))$/;
 const BLOCKED = /^blocked by (.*?)(?:, as it resolves to (\S+)|, as its TLS hello names (\S+))?$/;
+const WRONG_ROUTE = /^(UDP is dropped|BIND is refused), as its route is (.*)$/;
+const BEYOND_RULES =
+  /^(?:the (?:quota of|limit of|limits could not|user is no longer|certificate)|this client address|TLS is required|UDP is not relayed)/;
 const WOULD_BLOCK_HELLO = /^\(TLS hello names (\S+)\) /;
 /** How start-up lines, notices and warnings begin. */
 const NOTICE_STARTS = [
@@ -52,21 +63,35 @@ const NOTICE = new RegExp(`(?:^|: )(?:${NOTICE_STARTS.join('|')})|^-- .*--$`);
 
 const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
 
+type Cause = Pick<LoggedRequest, 'blockedBy' | 'address' | 'serverName' | 'use' | 'isBeyondRules'>;
+
+function readCause(cause: string): Cause {
+  const [, rule, address, serverName] = BLOCKED.exec(cause) ?? [];
+  const [, refusal, via] = WRONG_ROUTE.exec(cause) ?? [];
+  const use = refusal === undefined ? 'tunnel' : refusal.startsWith('UDP') ? 'udp' : 'bind';
+  const blockedBy = via === undefined ? rule : `a route to ${via}`;
+  return { blockedBy, address, serverName, use, isBeyondRules: BEYOND_RULES.test(cause) };
+}
+
+const NO_CAUSE = readCause('');
+
 function readTextLine(line: string): LogLine {
   const parts = TEXT_LINE.exec(line);
   if (!parts) return line === '' || NOTICE.test(line) ? 'other' : 'unreadable';
   const [, time = '', user, client, connected, address, remark, failed, cause] = parts;
   const destination = connected ?? failed;
   if (destination === undefined) return 'other';
-  const blocked = cause === undefined ? null : BLOCKED.exec(cause);
+  const why = cause === undefined ? NO_CAUSE : readCause(cause);
   return {
     time,
     client: client === 'unix' ? undefined : client,
     user: user?.includes('%') ? unescape(user) : user,
     destination,
-    address: address ?? blocked?.[2],
-    blockedBy: blocked?.[1],
-    serverName: blocked?.[3] ?? (remark && WOULD_BLOCK_HELLO.exec(remark)?.[1]),
+    address: address ?? why.address,
+    blockedBy: why.blockedBy,
+    serverName: why.serverName ?? (remark && WOULD_BLOCK_HELLO.exec(remark)?.[1]),
+    use: why.use,
+    isBeyondRules: why.isBeyondRules,
   };
 }
 
@@ -80,17 +105,20 @@ function readJsonLine(text: string): LogLine {
   // As `journalctl --output=json` prints it.
   if (typeof fields.MESSAGE === 'string') return readLogLine(fields.MESSAGE);
   if (fields.event !== 'request') return typeof fields.event === 'string' ? 'other' : 'unreadable';
-  const { host, port } = fields;
+  const { host, port, listener, cause } = fields;
   if (typeof host !== 'string' || typeof port !== 'number') return 'unreadable';
-  const blocked = fields.outcome === 'blocked' ? BLOCKED.exec(textOf(fields.cause) ?? '') : null;
+  const why = typeof cause === 'string' ? readCause(cause) : NO_CAUSE;
   return {
     time: textOf(fields.time) ?? '',
     client: textOf(fields.client),
     user: textOf(fields.user),
+    listener: typeof listener === 'number' || listener === null ? listener : undefined,
     destination: host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`,
-    address: textOf(fields.address) ?? blocked?.[2],
-    blockedBy: blocked?.[1],
+    address: textOf(fields.address) ?? why.address,
+    blockedBy: fields.outcome === 'blocked' ? why.blockedBy : undefined,
     serverName: textOf(fields.serverName),
+    use: fields.protocol === 'udp' ? 'udp' : why.use,
+    isBeyondRules: why.isBeyondRules,
   };
 }
 

@@ -1,9 +1,12 @@
-/** Asks the rules about logged requests, and counts those whose outcome would change. Nothing is looked up. */
-import type { LoggedRequest, LogLine } from './log-reader.js';
-import { Destination } from '../net/destination.js';
+/** Puts logged requests to `decide`, and counts those whose outcome would change. Nothing is looked up. */
+import { parseSystemAddress } from '../net/address.js';
+import { Destination, splitAuthority } from '../net/destination.js';
+import type { ListenerPort } from '../net/listener.js';
+import { type Asker, notAdmitted } from '../routing/asker.js';
+import { clientPorts, type ProxyModel } from '../routing/model.js';
+import type { Question } from '../routing/verdict.js';
 import { describeRule } from '../rules/rule-set.js';
-import { blockingRule } from '../daemon/blocking-rule.js';
-import type { Parts } from '../daemon/server-settings.js';
+import type { LoggedRequest, LogLine } from './log-reader.js';
 
 /** The requests to one destination that the same rule would now block, or no longer blocks. */
 export interface Change {
@@ -18,15 +21,33 @@ export interface Change {
 export const MAX_CHANGES = 100_000;
 export const MAX_PEOPLE = 50;
 const MAX_REMEMBERED = 100_000;
+const BY_REJECT = 'a route to reject';
 /** These guards hold only for clients on other hosts. A command behind `run` is one, though it is logged as loopback. */
 const REMOTE_GUARD = /^the guard on (?:loopback|the proxy's own port)/;
 
 /** A piece of a line would keep the whole block of the log in memory that it was cut from. */
 const copyOf = (text: string): string => Buffer.from(text).toString();
 
+const hasHelloFault = ({ blockedBy }: LoggedRequest): boolean =>
+  blockedBy?.startsWith('--check-sni') === true;
+
 function isLocal({ client, blockedBy }: LoggedRequest): boolean {
   if (blockedBy !== undefined && REMOTE_GUARD.test(blockedBy)) return false;
   return client === undefined || client.startsWith('127.') || client === '::1';
+}
+
+/** Throws if the line's destination is not valid. */
+function questionOf(line: LoggedRequest, asker: Asker): Question {
+  const { host = '', port = -1 } = splitAuthority(line.destination) ?? {};
+  // Only the peer of a BIND can have no port.
+  const use = port === 0 ? 'bind' : line.use;
+  return {
+    asker,
+    destination: Destination.ofPeer(host, port),
+    use,
+    serverName: line.serverName === undefined ? undefined : Destination.of(line.serverName, port || 1),
+    helloFault: hasHelloFault(line) ? 'the TLS hello could not be read' : undefined,
+  };
 }
 
 export class Replay {
@@ -35,51 +56,76 @@ export class Replay {
   unreadable = 0;
   /** Changed requests beyond `MAX_CHANGES`. */
   unlisted = 0;
+  /** Requests that would change on some ports only, where the log does not say which one the client came in on. */
+  undecided = 0;
   readonly changes = new Map<string, Change>();
   /** The rule that blocks, or `null` for none. Most lines of a log repeat an earlier one. */
   private readonly verdicts = new Map<string, string | null>();
+  /** Those on which a client with an address can have come in, as far as that makes a difference. */
+  private readonly ports: readonly ListenerPort[];
 
-  constructor(
-    private readonly parts: Pick<Parts, 'policy' | 'routing' | 'profiles'>,
-    private readonly checksSni: boolean,
-  ) {}
+  constructor(private readonly model: ProxyModel) {
+    const ports = model.router.profiles?.ports.length
+      ? clientPorts(model).filter((port) => port !== null)
+      : [];
+    this.ports = ports.length > 0 ? ports : [null];
+  }
 
   add(line: LogLine): void {
     if (line === 'other') return;
     if (line === 'unreadable') return void this.unreadable++;
-    let rule;
+    let rules;
     try {
-      rule = this.ruleFor(line);
+      rules = this.askersOf(line).map((asker) => this.ruleFor(line, asker));
     } catch {
       return void this.unreadable++;
     }
     this.requests++;
-    const changedBy = rule === null ? line.blockedBy : line.blockedBy === undefined ? rule : undefined;
-    if (changedBy !== undefined) this.count(line, rule !== null, changedBy);
+    const changed = rules.filter((rule) => (rule === null) !== (line.blockedBy === undefined));
+    if (line.isBeyondRules || changed.length === 0) return;
+    if (changed.length < rules.length) this.undecided++;
+    else this.count(line, line.blockedBy === undefined, changed[0] ?? line.blockedBy ?? '');
   }
 
-  /** Throws if the line's destination is not valid. */
-  private ruleFor(line: LoggedRequest): string | null {
-    if (this.checksSni && line.blockedBy?.startsWith('--check-sni')) return line.blockedBy;
-    const { profiles } = this.parts;
+  /** One for each port that the client may have come in on. */
+  private askersOf(line: LoggedRequest): Asker[] {
+    const { profiles } = this.model.router;
+    const { listener = line.client === undefined ? null : undefined, blockedBy } = line;
     const time = profiles?.hasHours ? Date.parse(line.time) || undefined : undefined;
-    const inForce = profiles?.inForce({ user: line.user, address: line.client }, undefined, time) ?? [];
-    const local = isLocal(line);
-    const serverName = this.checksSni ? line.serverName : undefined;
-    const key = [line.destination, line.address, serverName, local, ...inForce].join(' ');
-    let verdict = this.verdicts.get(key);
-    if (verdict !== undefined) return verdict;
+    const client = { user: line.user, address: line.client, local: isLocal(line) };
+    const askers = (listener === undefined ? this.ports : [listener]).map((port) =>
+      notAdmitted(client, port, profiles, time),
+    );
+    // A block by a profile shows that this one was in force.
+    const fitting = askers.filter((each) =>
+      each.profiles.some((name) => blockedBy?.endsWith(` profile ${name}`)),
+    );
+    return fitting.length > 0 ? fitting : askers;
+  }
 
-    const destination = Destination.parse(line.destination);
-    const ask = (asked: Destination, address?: string): ReturnType<typeof blockingRule> =>
-      blockingRule(this.parts, asked, { local, profiles: inForce }, address);
-    const rule =
-      ask(destination, line.address) ??
-      (serverName === undefined ? undefined : ask(Destination.of(serverName, destination.port)));
-    verdict = rule ? describeRule(rule) : null;
+  private ruleFor(line: LoggedRequest, asker: Asker): string | null {
+    const { destination, address, serverName, use, blockedBy } = line;
+    const facts = [destination, address, serverName, use, hasHelloFault(line), blockedBy === BY_REJECT];
+    const key = [...facts, asker.client.local, ...asker.profiles].join('\n');
+    let rule = this.verdicts.get(key);
+    if (rule !== undefined) return rule;
+    rule = this.decide(line, asker);
     if (this.verdicts.size >= MAX_REMEMBERED) this.verdicts.clear();
-    this.verdicts.set(key, verdict);
-    return verdict;
+    this.verdicts.set(key, rule);
+    return rule;
+  }
+
+  private decide(line: LoggedRequest, asker: Asker): string | null {
+    const { router, upstreams } = this.model;
+    const question = questionOf(line, asker);
+    let verdict = router.decide(question);
+    const { via } = verdict.route;
+    // Behind an upstream, the name would not be looked up here.
+    if (line.address !== undefined && upstreams.mayGoDirect(via))
+      verdict = router.decide({ ...question, address: parseSystemAddress(line.address) });
+    if (verdict.blocked) return describeRule(verdict.blocked.rule);
+    // A pool that fell back on `reject` may do so again.
+    return line.blockedBy === BY_REJECT && upstreams.mayReject(via) ? BY_REJECT : null;
   }
 
   private count({ destination, user, client }: LoggedRequest, nowBlocked: boolean, rule: string): void {

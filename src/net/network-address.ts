@@ -1,9 +1,6 @@
 /** The address at which other devices find this machine. */
 import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os';
-import { needsLogin } from '../config/groups/access.js';
-import type { Settings } from '../config/settings.js';
 import { type Address, isLoopback, isUnspecified, parseAddress } from './address.js';
-import type { Endpoint } from './this-machine.js';
 import { anyContains, parseRange, type Range, tryParseRange } from './range.js';
 
 type Interfaces = NodeJS.Dict<Pick<NetworkInterfaceInfo, 'address' | 'cidr' | 'internal'>[]>;
@@ -54,17 +51,4 @@ export function networkAddress(
     }),
   );
   return candidates.sort((a, b) => b.rank - a.rank)[0]?.text;
-}
-
-/** Gives nothing unless other hosts are admitted. */
-export function addressForOtherHosts(
-  access: Pick<
-    Settings,
-    'listen' | 'users' | 'tls-client-ca' | 'allow-client' | 'trust-client' | 'allow-unprotected'
-  >,
-  endpoint: Endpoint | undefined,
-): string | undefined {
-  const ranges = [...access['allow-client'], ...access['trust-client']];
-  const admitsOthers = needsLogin(access) || access['allow-unprotected'] || ranges.length > 0;
-  return admitsOthers && endpoint && 'host' in endpoint ? networkAddress(endpoint.host, ranges) : undefined;
 }

@@ -1,18 +1,52 @@
-import type { Profile } from '../config/profiles.js';
-import type { OwnPorts } from '../net/this-machine.js';
+/** From the settings and their lists to a `Router`. The proxy, `explain` and replay all come here. */
+import type { ListenerTable } from '../net/listener-table.js';
+import type { Range } from '../net/range.js';
 import { HostList } from '../rules/host-list.js';
-import { Policy } from '../rules/policy.js';
-import { RuleSet } from '../rules/rule-set.js';
-import type { LoadedConfig } from '../daemon/load-config.js';
-import { listsOf } from '../daemon/people/profiles.js';
+import type { List, ListKind } from '../rules/list-parser.js';
+import { type Audience, Profiles } from '../rules/profiles.js';
+import type { RouteRule } from '../rules/route-finder.js';
+import { type PagePattern, RuleSet } from '../rules/rule-set.js';
+import { type Exits, Router } from './router.js';
 
-export function buildPolicy(
-  { settings, lists, edits, allowedHosts }: LoadedConfig,
-  ownPorts: OwnPorts,
-): Policy {
-  const fromPage = (scope: string | null): NonNullable<typeof edits>['rules'] | undefined =>
-    edits?.rules.filter(({ profile }) => profile === scope);
-  const rulesOf = (profile: Profile): RuleSet =>
+/** Everyone, or a profile. */
+export type RuleOwner = Partial<Record<ListKind | 'block' | 'allow', readonly string[]>>;
+
+interface RuleSettings extends RuleOwner {
+  readonly profiles: readonly (Audience & RuleOwner)[];
+  readonly routes: readonly RouteRule<string>[];
+  readonly timezone: string | undefined;
+  readonly 'page-rules': readonly (PagePattern & { readonly profile: string | null })[];
+  readonly 'paused-until': number | undefined;
+  readonly 'allow-only': string | undefined;
+  readonly 'block-private': boolean;
+  readonly 'proxy-protocol': readonly Range[];
+  readonly 'check-sni': boolean;
+  readonly 'report-only': boolean;
+}
+
+type LocatedList = List & { readonly location: string };
+
+export interface RuleConfig {
+  readonly settings: RuleSettings;
+  readonly lists: readonly LocatedList[];
+  /** The entries of `--allow-only`. */
+  readonly allowedHosts: readonly string[] | undefined;
+}
+
+/** Picks a profile's lists, or everyone's, from all that are loaded. */
+export function listsOf<T extends LocatedList>(owner: RuleOwner, lists: readonly T[]): T[] {
+  return lists.filter(({ kind, location }) => owner[kind]?.includes(location));
+}
+
+export function buildRouter(
+  { settings, lists, allowedHosts }: RuleConfig,
+  exits: Exits,
+  own: ListenerTable,
+): Router {
+  const { block, allow, profiles } = settings;
+  const fromPage = (scope: string | null): PagePattern[] =>
+    settings['page-rules'].filter(({ profile }) => profile === scope);
+  const rulesOf = (profile: Audience & RuleOwner): RuleSet =>
     new RuleSet({
       block: profile.block,
       allow: profile.allow,
@@ -20,32 +54,22 @@ export function buildPolicy(
       page: fromPage(profile.name),
       profile: profile.name,
     });
-  return new Policy({
+  const allowLists = listsOf(settings, lists).filter(({ kind }) => kind === 'allow-list');
+  return new Router(exits, {
+    own,
     rules: new RuleSet({
-      block: settings.block,
-      allow: settings.allow,
-      lists: listsOf(settings, lists).filter(({ kind }) => !edits?.pausedUntil || kind === 'allow-list'),
+      block,
+      allow,
+      lists: settings['paused-until'] === undefined ? listsOf(settings, lists) : allowLists,
       allowOnly: allowedHosts && { path: settings['allow-only'] ?? '', hosts: new HostList(allowedHosts) },
       page: fromPage(null),
     }),
-    profileRules: new Map(settings.profiles.map((profile) => [profile.name, rulesOf(profile)])),
-    own: ownPorts,
+    profiles: profiles.length > 0 ? new Profiles(profiles, settings.timezone) : undefined,
+    profileRules: new Map(profiles.map((profile) => [profile.name, rulesOf(profile)])),
+    routes: settings.routes,
     blockPrivate: settings['block-private'],
     balancers: settings['proxy-protocol'],
+    checksHellos: settings['check-sni'],
+    enforcedRules: settings['report-only'] ? new RuleSet({ allow, lists: allowLists }) : undefined,
   });
-}
-
-/** What holds under `--report-only`: no block rule, but the guards, with the allows that open them. */
-export function buildGuards(config: LoadedConfig, ownPorts: OwnPorts): Policy {
-  const { settings, lists } = config;
-  return buildPolicy(
-    {
-      ...config,
-      settings: { ...settings, block: [], 'block-list': [], 'block-hosts': [], profiles: [] },
-      lists: lists.filter(({ kind }) => kind === 'allow-list'),
-      allowedHosts: undefined,
-      edits: undefined,
-    },
-    ownPorts,
-  );
 }

@@ -1,118 +1,96 @@
-import { type Address, isLoopback, parseAddress, parseSystemAddress } from '../net/address.js';
-import type { Client } from '../net/client.js';
-import { Destination } from '../net/destination.js';
-import type { Endpoint } from '../net/this-machine.js';
-import { describeError, invalid } from '../net/proxy-error.js';
+/** Puts a question to `decide` as a connection would, and tells what came of it. */
+import { withLateIfNeeded } from '../connectors/tcp.js';
+import type { Address } from '../net/address.js';
+import type { Destination } from '../net/destination.js';
+import type { ListenerPort } from '../net/listener.js';
+import { describeError } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
-import { type Decision, describeRule } from '../rules/rule-set.js';
-import { WallClock } from '../rules/wall-clock.js';
-import type { Explanation } from '../stats/status.js';
-import type { Parts } from '../daemon/server-settings.js';
+import { describeRule } from '../rules/rule-set.js';
+import { notAdmitted } from './asker.js';
+import type { Circumstances } from './explain-input.js';
+import type { Explanation } from './explanation.js';
+import { clientPorts, type ProxyModel } from './model.js';
+import type { Router } from './router.js';
+import type { Question, Use, Verdict } from './verdict.js';
 
-const DEFAULT_PORTS: Record<string, number | undefined> = {
-  http: 80,
-  ws: 80,
-  https: 443,
-  wss: 443,
-  ftp: 21,
-  ssh: 22,
-};
+const wordFor = ({ blocked }: Verdict): Explanation['decision'] => (blocked ? 'blocked' : 'allowed');
 
-/** Reads `host:port`, a URL, or a host, which means port 443. */
-export function parseDestination(text: string): Destination {
-  if (parseAddress(text)) return Destination.of(text, 443);
-  const [, scheme = 'https', authority = ''] =
-    /^(?:([a-z][a-z\d+.-]*):\/\/)?(?:[^/?#]*@)?([^/?#]*)/i.exec(text.trim()) ?? [];
-  if (authority === '') throw invalid('give a host, a host:port or a URL');
-  return Destination.parse(authority, DEFAULT_PORTS[scheme.toLowerCase()]);
+const describePort = (port: ListenerPort): string => (port === null ? 'a Unix socket' : `port ${port}`);
+
+/** Gives the addresses that a dial would choose from, if they can change the verdict. */
+async function addressesFor(
+  { router, upstreams }: ProxyModel,
+  question: Question,
+): Promise<readonly Address[]> {
+  const { blocked, route } = router.decide(question);
+  if (blocked || !upstreams.mayGoDirect(route.via) || !router.needsAddresses(question)) return [];
+  return withLateIfNeeded(await upstreams.resolver(question.destination.host), router.addressCheck(question));
 }
 
-/** Whom the question is about, as it was typed. */
-export type AskerText = Readonly<Record<'user' | 'client' | 'at', string | undefined>>;
-
-export interface Asker {
-  readonly client: Client;
-  readonly port: number | undefined;
-  readonly time: number | undefined;
+/** A dial takes any address that is allowed, and else fails as the first one does. */
+function verdictOver(router: Router, question: Question, addresses: readonly Address[]): Verdict {
+  const verdicts = addresses.map((address) => router.decide({ ...question, address }));
+  return verdicts.find(({ blocked }) => !blocked) ?? verdicts[0] ?? router.decide(question);
 }
 
-/** With no address, it is a client on this machine. `prefix` goes before a name in a message. */
-export function parseAsker(
-  { user, client, at }: AskerText,
-  timezone: string | undefined,
-  listen: Endpoint | undefined,
-  prefix: string,
-): Asker {
-  const address = client ? parseSystemAddress(client.replace(/^\[(.*)\]$/, '$1')) : undefined;
-  if (client && !address) throw invalid(`${prefix}client: ${quote(client)} is not an IP address`);
-  try {
-    return {
-      client: { user: user || undefined, address: address?.text, local: !address || isLoopback(address) },
-      port: listen && 'port' in listen ? listen.port : undefined,
-      time: at ? new WallClock(timezone).parse(at) : undefined,
-    };
-  } catch (error) {
-    throw invalid(`${prefix}at: ${describeError(error)}`);
-  }
+/** Names those who get another answer, where the question did not say who asks. */
+function notesOnOthers(
+  model: ProxyModel,
+  question: Question,
+  { listener: named, time }: Circumstances,
+  addresses: readonly Address[],
+): string[] {
+  const { router } = model;
+  const { client, listener } = question.asker;
+  const askerOn = (port: ListenerPort, local = client.local): Question['asker'] =>
+    notAdmitted({ ...client, local }, port, router.profiles, time);
+  const otherPorts = named === undefined ? clientPorts(model).filter((port) => port !== listener) : [];
+  const others: [who: string, verdict: Verdict][] = [
+    ['clients on other hosts', router.decide({ ...question, asker: askerOn(listener, false) })],
+    ...otherPorts.map((port): [string, Verdict] => [
+      `clients of ${describePort(port)}`,
+      verdictOver(router, { ...question, asker: askerOn(port) }, addresses),
+    ]),
+  ];
+  return others.flatMap(([who, { blocked }]) =>
+    blocked ? `${who} are blocked by ${describeRule(blocked.rule)}` : [],
+  );
 }
 
-const verdict = ({ allowed }: Decision): Explanation['decision'] => (allowed ? 'allowed' : 'blocked');
-
-/** Asks the same policy and routes as the server does. */
-export async function explainDestination(
-  { policy, profiles, routing, checkUser }: Parts,
+export async function explain(
+  model: ProxyModel,
   destination: Destination,
-  { client, port: reachedPort, time }: Asker,
+  circumstances: Circumstances,
+  use: Use = 'tunnel',
 ): Promise<Explanation> {
-  const { find, mayGoDirect, resolver } = routing;
-  const { host, port } = destination;
-  const inForce = profiles?.inForce(client, reachedPort, time);
-  const route = find(destination, inForce);
+  const { router, upstreams } = model;
+  const ports = clientPorts(model);
+  const { client, listener = ports[0] ?? null, time } = circumstances;
+  const question = { asker: notAdmitted(client, listener, router.profiles, time), destination, use };
   const notes: string[] = [];
-  if (client.user !== undefined && checkUser(client)) notes.push(`no users file has ${quote(client.user)}`);
-  let decision = policy.check(destination, client.local, inForce);
-  const overrule = (by: Decision): void => {
-    decision = { ...by, overridden: [...(decision.rule ? [decision.rule] : []), ...by.overridden] };
-  };
+  if (client.user !== undefined && model.isUnknownUser(client.user))
+    notes.push(`no users file has ${quote(client.user)}`);
+  if (!ports.includes(listener)) notes.push(`these settings do not listen on ${describePort(listener)}`);
 
-  const needsLookup =
-    decision.allowed &&
-    !destination.address &&
-    mayGoDirect(route.via) &&
-    policy.needsAddresses(port, inForce);
-  let found: readonly Address[] = [];
-  try {
-    if (needsLookup) found = await resolver(host);
-  } catch (error) {
+  const addresses = await addressesFor(model, question).catch((error: unknown) => {
     notes.push(`address rules were not checked: ${describeError(error)}`);
-  }
-  const checked = found.map((address) => ({
-    address: address.text,
-    decision: policy.checkAddress(address, port, client.local, inForce),
-  }));
-  if (checked[0] && checked.every((each) => !each.decision.allowed)) overrule(checked[0].decision);
-  if (decision.allowed && !decision.rule)
-    decision = checked.find((each) => each.decision.allowed)?.decision ?? decision;
-  if (decision.allowed && route.via === 'reject') {
-    overrule({
-      allowed: false,
-      rule: { action: 'block', text: route.match ?? '', source: 'a route to reject' },
-      overridden: [],
-    });
-  }
-  const remote = policy.check(destination, false, inForce);
-  if (decision.allowed && !remote.allowed && remote.rule)
-    notes.push(`clients on other hosts are blocked by ${describeRule(remote.rule)}`);
+    return [];
+  });
+  const verdict = verdictOver(router, question, addresses);
+  if (!verdict.blocked) notes.push(...notesOnOthers(model, question, circumstances, addresses));
 
-  const addresses = checked.map((each) => ({ address: each.address, decision: verdict(each.decision) }));
+  const { via, match } = verdict.route;
   return {
     destination: destination.toString(),
-    decision: verdict(decision),
-    rule: decision.rule ?? null,
-    overridden: decision.overridden,
-    route,
-    addresses,
+    decision: wordFor(verdict),
+    rule: verdict.blocked ? verdict.blocked.rule : (verdict.allowedBy ?? null),
+    overridden: verdict.overridden,
+    route: { via, match, description: upstreams.describe(via) },
+    addresses: addresses.map((address) => ({
+      address: address.text,
+      decision: wordFor(router.decide({ ...question, address })),
+    })),
     notes,
-    ...(inForce && { profiles: inForce }),
+    ...(router.profiles && { profiles: question.asker.profiles }),
   };
 }

@@ -1,4 +1,24 @@
-import type { ExplainedRule, Explanation } from '../stats/status.js';
+/** What `explain` answers. The page reads this file too, so it imports nothing. */
+
+export interface ExplainedRule {
+  readonly action: 'allow' | 'block';
+  readonly text: string;
+  readonly source: string;
+  readonly profile?: string;
+}
+
+export interface Explanation {
+  readonly destination: string;
+  readonly decision: 'allowed' | 'blocked';
+  readonly rule: ExplainedRule | null;
+  readonly overridden: readonly ExplainedRule[];
+  readonly route: { readonly via: string; readonly match: string | null; readonly description: string };
+  /** Empty unless an address rule made a look-up necessary. */
+  readonly addresses: readonly { readonly address: string; readonly decision: 'allowed' | 'blocked' }[];
+  readonly notes: readonly string[];
+  /** Those in force for the person who was asked about. Only if the settings have profiles. */
+  readonly profiles?: readonly string[];
+}
 
 const formatRule = ({ action, text, source, profile }: ExplainedRule): string =>
   `${action} ${text} (${source}${profile === undefined ? '' : `, profile ${profile}`})`;

@@ -2,11 +2,17 @@ import { createDialContext } from '../connectors/connector.js';
 import type { HealthChecks } from '../connectors/pools/health-checks.js';
 import type { Health } from '../connectors/pools/member.js';
 import { Destination } from '../net/destination.js';
-import type { OwnPorts } from '../net/this-machine.js';
-import type { LoadedConfig } from '../daemon/load-config.js';
-import { Upstreams, type UpstreamWatcher } from './upstreams.js';
+import type { ListenerTable } from '../net/listener-table.js';
+import { type MemberList, Upstreams, type UpstreamSettings, type UpstreamWatcher } from './upstreams.js';
 
 const DEFAULT_CHECK_EVERY_MS = 30_000;
+
+export interface UpstreamConfig {
+  readonly settings: UpstreamSettings;
+  readonly proxyLists: readonly MemberList[];
+  /** How many reloads came before. */
+  readonly reloads: number;
+}
 
 /** What one process tells another about a member of a pool. */
 export type MemberResult = readonly [pool: string, id: string, health: Health];
@@ -20,11 +26,11 @@ export type ResultKind = 'lastCheck' | 'lastUse';
 export class LiveUpstreams {
   private upstreams: Upstreams;
   private reloads: number;
-  private checking: { own: OwnPorts; onResult: () => void } | undefined;
+  private checking: { own: ListenerTable; onResult: () => void } | undefined;
   private checks: HealthChecks[] = [];
 
   constructor(
-    config: LoadedConfig,
+    config: UpstreamConfig,
     private readonly watcher?: UpstreamWatcher,
   ) {
     this.upstreams = this.build(config);
@@ -39,7 +45,7 @@ export class LiveUpstreams {
     return [...this.upstreams.table.values()].some(({ check }) => check !== undefined);
   }
 
-  apply(config: LoadedConfig): void {
+  apply(config: UpstreamConfig): void {
     if (config.reloads === this.reloads) return this.upstreams.setLists(config.proxyLists);
     const before = this.upstreams;
     // So that no client waits for a dead member while the new checks make their first round.
@@ -54,7 +60,7 @@ export class LiveUpstreams {
   }
 
   /** For the main process alone, once it listens. */
-  startChecks(own: OwnPorts, onResult: () => void): void {
+  startChecks(own: ListenerTable, onResult: () => void): void {
     this.checking = { own, onResult };
     void this.restartChecks();
   }
@@ -85,7 +91,7 @@ export class LiveUpstreams {
     }
   }
 
-  private build({ settings, proxyLists }: LoadedConfig): Upstreams {
+  private build({ settings, proxyLists }: UpstreamConfig): Upstreams {
     return new Upstreams(settings, proxyLists, { keepsConnections: true, watcher: this.watcher });
   }
 

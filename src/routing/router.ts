@@ -1,48 +1,107 @@
-/** Sends each destination to the upstream of its route. */
-import type { Settings } from '../config/settings.js';
-import type { Connector } from '../connectors/connector.js';
-import { reject } from '../connectors/reject.js';
-import { type Route, routeFinder, selective } from '../connectors/selective.js';
-import type { Resolver } from '../dns/resolver.js';
-import type { Destination } from '../net/destination.js';
-import type { Explanation } from '../stats/status.js';
-import { describeUpstream, isBindOnly } from './upstream-table.js';
-import type { Upstreams } from './upstreams.js';
+import type { Connector, DialContext, Outbound } from '../connectors/connector.js';
+import type { Address } from '../net/address.js';
+import { ListenerTable } from '../net/listener-table.js';
+import type { Range } from '../net/range.js';
+import { Policy } from '../rules/policy.js';
+import type { Profiles } from '../rules/profiles.js';
+import { routeFinder, type RouteRule } from '../rules/route-finder.js';
+import { RuleSet } from '../rules/rule-set.js';
+import type { Asker } from './asker.js';
+import { Blocked } from './blocked.js';
+import { decide, type Grounds } from './decide.js';
+import type { Question, Route, Verdict } from './verdict.js';
 
-export interface Routing {
-  readonly connector: Connector;
-  readonly resolver: Resolver;
-  readonly upstreams: Upstreams;
-  /** The name of the upstream that a destination goes through, and the pattern that chose it. */
-  readonly find: (destination: Destination, profiles?: readonly string[]) => Explanation['route'];
-  /** Whether that upstream may dial the destination itself. */
-  readonly mayGoDirect: (name: string) => boolean;
+/** The ways out that routes can name. */
+export interface Exits {
+  /** For what matches no route. */
+  readonly defaultName: string;
+  connector(name: string): Connector;
+  readonly carries: Grounds['carries'];
 }
 
-export function createRouting(routes: Settings['routes'], upstreams: Upstreams): Routing {
-  const { table, defaultName, resolver } = upstreams;
-  const otherwise = upstreams.connector(defaultName);
-  const findRoute = routeFinder(routes);
-  const descriptions = new Map([...table].map(([name, upstream]) => [name, describeUpstream(upstream)]));
-  const connectorOf = ({ via, profiles }: Route<string>): Connector =>
-    via === 'reject' && profiles
-      ? reject(`blocked by a route to reject for profile ${profiles.join(' or ')}`)
-      : upstreams.connector(via);
-  const withConnectors = routes.map((route) => ({ ...route, via: connectorOf(route) }));
+/** What is left out is off. */
+export interface RouterOptions {
+  readonly own?: ListenerTable;
+  /** Everyone's. */
+  readonly rules?: RuleSet | undefined;
+  readonly profiles?: Profiles | undefined;
+  /** By the profile's name. */
+  readonly profileRules?: ReadonlyMap<string, RuleSet>;
+  readonly routes?: readonly RouteRule<string>[];
+  readonly blockPrivate?: boolean;
+  readonly balancers?: readonly Range[];
+  readonly checksHellos?: boolean;
+  /** With it, `rules` and `profileRules` only report. It has the allows that open guards. */
+  readonly enforcedRules?: RuleSet | undefined;
+}
 
-  function mayGoDirect(name: string): boolean {
-    const upstream = table.get(name);
-    return upstream ? isBindOnly(upstream) || (upstream.of ?? []).some(mayGoDirect) : name === 'direct';
+/** Changes how a route is dialled, as for TLS to the origin or a BIND. */
+export type Adapt = (routed: Connector, route: Route) => Connector;
+
+/** One connector for every destination. */
+export function onlyExit(connector: Connector): Exits {
+  return { defaultName: 'direct', connector: () => connector, carries: () => false };
+}
+
+/** The rules and routes of one config. It gives verdicts, and dials by them. */
+export class Router {
+  readonly profiles: Profiles | undefined;
+  private readonly grounds: Grounds;
+
+  constructor(
+    private readonly exits: Exits,
+    options: RouterOptions = {},
+  ) {
+    const { own = new ListenerTable(), rules = new RuleSet({}), profileRules, enforcedRules } = options;
+    const { routes = [], blockPrivate = false, balancers = [], checksHellos = false } = options;
+    const findRoute = routeFinder(routes);
+    const otherwise: Route = { via: exits.defaultName, match: null };
+    this.profiles = options.profiles;
+    this.grounds = {
+      policy: new Policy({ rules, profileRules, own, blockPrivate, balancers }),
+      guards: enforcedRules && new Policy({ rules: enforcedRules, own, blockPrivate, balancers }),
+      findRoute: (destination, profiles) => findRoute(destination, profiles) ?? otherwise,
+      carries: (via, use) => exits.carries(via, use),
+      own,
+      checksHellos,
+    };
   }
 
-  return {
-    connector: routes.length > 0 ? selective(withConnectors, otherwise) : otherwise,
-    resolver,
-    upstreams,
-    mayGoDirect,
-    find(destination, profiles) {
-      const { via = defaultName, text = null } = findRoute(destination, profiles) ?? {};
-      return { via, match: text, description: descriptions.get(via) ?? via };
-    },
-  };
+  get onlyReports(): boolean {
+    return this.grounds.guards !== undefined;
+  }
+
+  decide(question: Question): Verdict {
+    return decide(this.grounds, question);
+  }
+
+  /** Whether what the name resolves to can change the verdict for a client on this machine. */
+  needsAddresses({ asker, destination }: Question): boolean {
+    return !destination.address && this.grounds.policy.needsAddresses(destination.port, asker.profiles);
+  }
+
+  /** Gives the function that asks the question again for each address that a look-up finds. */
+  addressCheck({ asker, destination, use }: Question): (address: Address) => Blocked | undefined {
+    return (address) => {
+      if (address === destination.address) return undefined;
+      const { blocked } = this.decide({ asker, destination, use, address });
+      return blocked && new Blocked(blocked);
+    };
+  }
+
+  /** Rejects with `Blocked`, or dials on the verdict's route. */
+  connect(question: Question, context: DialContext, adapt?: Adapt): Promise<Outbound> {
+    const { blocked, route } = this.decide(question);
+    if (blocked) return Promise.reject(new Blocked(blocked));
+    const routed = this.exits.connector(route.via);
+    const checkAddress = this.addressCheck(question);
+    return (adapt?.(routed, route) ?? routed).connect(question.destination, { ...context, checkAddress });
+  }
+
+  /** A connector whose every dial is decided for this asker. */
+  connectorFor(asker: Asker, adapt?: Adapt): Connector {
+    return {
+      connect: (destination, context) => this.connect({ asker, destination, use: 'tunnel' }, context, adapt),
+    };
+  }
 }

@@ -1,10 +1,9 @@
 import { homedir, userInfo } from 'node:os';
 import { join } from 'node:path';
-import type { Upstream } from '../config/upstreams.js';
 import { usageErrorIn } from '../net/usage-error.js';
 import type { SshOptions } from '../connectors/ssh/options.js';
 import { parseUpstreamUrl } from '../connectors/upstream-url.js';
-import { type UpstreamTable, usesSsh } from './upstream-table.js';
+import { type Upstream, type UpstreamTable, usesSsh } from './upstream-table.js';
 
 export type SshSettings = Readonly<Partial<Record<'ssh-key' | 'ssh-known-hosts', string | undefined>>>;
 

@@ -1,10 +1,30 @@
 /** The upstreams of the flags and of the config file as one table, and what can be told from it alone. */
-import type { Settings } from '../config/settings.js';
-import type { Upstream } from '../config/upstreams.js';
+import type { PickName } from '../connectors/pools/picks.js';
 import { parseUpstreamUrl } from '../connectors/upstream-url.js';
 
-export type TableSettings = Pick<Settings, 'proxy' | 'proxy-list' | 'upstreams'>;
+/** A chain (`proxy`), a pool of other upstreams (`of`), a pool from a `list` behind any chain, or only a `bind`. */
+export interface Upstream {
+  readonly proxy?: readonly string[];
+  readonly list?: readonly string[];
+  readonly of?: readonly string[];
+  readonly pick?: PickName;
+  readonly check?: string;
+  readonly 'check-every'?: number;
+  readonly bind?: readonly string[];
+  readonly 'ssh-key'?: string;
+  readonly 'ssh-known-hosts'?: string;
+  readonly timeout?: number;
+  readonly tries?: number;
+  readonly delay?: number;
+}
+
 export type UpstreamTable = ReadonlyMap<string, Upstream>;
+
+export interface TableSettings {
+  readonly proxy: readonly string[];
+  readonly 'proxy-list': readonly string[];
+  readonly upstreams: UpstreamTable;
+}
 
 export const DEFAULT_PICK = 'failover';
 

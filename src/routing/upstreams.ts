@@ -1,6 +1,4 @@
 /** Builds the connector of each upstream, once, so that all routes to it share what it remembers and keeps open. */
-import type { Settings } from '../config/settings.js';
-import type { Upstream } from '../config/upstreams.js';
 import { carriesUdp, chain } from '../connectors/chain.js';
 import type { Connector } from '../connectors/connector.js';
 import { delay } from '../connectors/delay.js';
@@ -9,26 +7,39 @@ import type { MemberSpec } from '../connectors/pools/member.js';
 import { numberRepeats, Pool, poolOf } from '../connectors/pools/pool.js';
 import { reject } from '../connectors/reject.js';
 import { retry } from '../connectors/retry.js';
-import { tcp } from '../connectors/tcp.js';
+import { parseSources, type Sources, tcp } from '../connectors/tcp.js';
 import { timeout } from '../connectors/timeout.js';
 import { parseUpstreamUrl } from '../connectors/upstream-url.js';
 import { watched } from '../connectors/watched.js';
 import { resolverFor } from '../dns/choose-resolver.js';
 import type { Resolver } from '../dns/resolver.js';
-import type { LoadedProxyList } from '../lists/proxy-list.js';
+import type { Exits } from './router.js';
 import { sshOptions, type SshSettings } from './ssh-options.js';
 import {
   DEFAULT_PICK,
   defaultUpstream,
+  describeUpstream,
   isBindOnly,
   type TableSettings,
+  type Upstream,
   upstreamTable,
+  upstreamsUnder,
   type UpstreamTable,
 } from './upstream-table.js';
 
-export type UpstreamSettings = TableSettings &
-  SshSettings &
-  Pick<Settings, 'bind' | 'dns' | 'connect-timeout'>;
+export interface UpstreamSettings extends TableSettings, SshSettings {
+  readonly bind: readonly string[];
+  readonly dns: readonly string[];
+  readonly 'connect-timeout': number;
+}
+
+/** What a pool takes from a list of proxies. */
+export interface MemberList {
+  readonly location: string;
+  readonly members: readonly { readonly url: string; readonly label: string }[];
+  readonly digest: string;
+  readonly carriesUdp: boolean;
+}
 
 /** Hears how each attempt through an upstream went. */
 export type UpstreamWatcher = (name: string, problem: string | undefined) => void;
@@ -42,9 +53,8 @@ export interface UpstreamsOptions {
 /** How many members of a list one connection tries at most. */
 const TRIES_IN_LIST = 5;
 
-export class Upstreams {
+export class Upstreams implements Exits {
   readonly table: UpstreamTable;
-  /** For what matches no route. */
   readonly defaultName: string;
   readonly resolver: Resolver;
   readonly pools = new Map<string, Pool>();
@@ -57,7 +67,7 @@ export class Upstreams {
 
   constructor(
     readonly settings: UpstreamSettings,
-    private lists: readonly LoadedProxyList[],
+    private lists: readonly MemberList[],
     private readonly options: UpstreamsOptions = {},
   ) {
     this.table = upstreamTable(settings);
@@ -91,11 +101,35 @@ export class Upstreams {
     });
   }
 
-  /** How datagrams with this route leave. With none, they are dropped. */
-  udpWay(name: string): 'direct' | 'upstream' | undefined {
+  describe(name: string): string {
     const upstream = this.table.get(name);
-    if (upstream ? isBindOnly(upstream) : name === 'direct') return 'direct';
-    return this.carriesUdp(name) ? 'upstream' : undefined;
+    return upstream ? describeUpstream(upstream) : name;
+  }
+
+  /** Whether it has no hop and no pool. */
+  isDirect(name: string): boolean {
+    const upstream = this.table.get(name);
+    return upstream ? isBindOnly(upstream) : name === 'direct';
+  }
+
+  /** Whether it, or a member of its pool, dials the destination itself. */
+  mayGoDirect(name: string): boolean {
+    return this.isDirect(name) || (this.table.get(name)?.of ?? []).some((each) => this.mayGoDirect(each));
+  }
+
+  /** Whether a pool under it has `reject` as a member. */
+  mayReject(name: string): boolean {
+    return upstreamsUnder(this.table, name).some(({ of }) => of?.includes('reject'));
+  }
+
+  carries(name: string, use: 'udp' | 'bind'): boolean {
+    return this.isDirect(name) || (use === 'udp' && this.carriesUdp(name));
+  }
+
+  /** The outgoing addresses of a direct upstream. One that has its own uses no other family. */
+  sourcesOf(name: string): { sources: Sources; onlyBound: boolean } {
+    const own = this.table.get(name)?.bind;
+    return { sources: parseSources(own ?? this.settings.bind), onlyBound: own !== undefined };
   }
 
   /** Whether it is a single SOCKS5 hop, or a pool of those. */
@@ -108,7 +142,7 @@ export class Upstreams {
   }
 
   /** Gives the pools whose lists have changed their new members. */
-  setLists(lists: readonly LoadedProxyList[]): void {
+  setLists(lists: readonly MemberList[]): void {
     this.lists = lists;
     for (const name of this.listPools.keys()) this.fill(name);
   }
@@ -160,7 +194,7 @@ export class Upstreams {
     this.pools.get(name)?.setMembers([...labels.keys()].map(toMember));
   }
 
-  private listsAt(locations: readonly string[]): LoadedProxyList[] {
+  private listsAt(locations: readonly string[]): MemberList[] {
     return locations.flatMap((location) => this.lists.find((list) => list.location === location) ?? []);
   }
 }

@@ -1,10 +1,10 @@
 import { type Address, isUnspecified, LOOPBACK_4, LOOPBACK_6 } from '../net/address.js';
 import { type Destination, isLocalhost } from '../net/destination.js';
-import type { OwnPorts } from '../net/this-machine.js';
+import type { ListenerTable } from '../net/listener-table.js';
 import { contains, formatRange, type Range } from '../net/range.js';
-import { decideWithProfiles } from './profile-rules.js';
+import { decisionWithProfiles } from './profile-rules.js';
 import { NO_PROFILES } from './profiles.js';
-import { type Decision, decide, type Match, type RuleSet, Step } from './rule-set.js';
+import { type Decision, decisionOf, type Match, type RuleSet, Step } from './rule-set.js';
 import { LOCAL_ONLY, privateRangeOf } from './special-ranges.js';
 
 export interface PolicyOptions {
@@ -12,7 +12,7 @@ export interface PolicyOptions {
   readonly rules: RuleSet;
   /** By the profile's name. */
   readonly profileRules?: ReadonlyMap<string, RuleSet>;
-  readonly own: OwnPorts;
+  readonly own: ListenerTable;
   readonly blockPrivate: boolean;
   /** Load balancers whose PROXY header is believed. */
   readonly balancers: readonly Range[];
@@ -44,7 +44,7 @@ function unopenedGuard(address: Address, matches: readonly Match[]): Range | und
 
 /**
  * The user's rules together with the guards that always hold. `local` says whether the client is on this
- * machine, and `profiles` names those in force for it.
+ * machine, and `profiles` names those in force for it. This is one part of a verdict, so only routing/ asks it.
  */
 export class Policy {
   constructor(private readonly options: PolicyOptions) {}
@@ -52,9 +52,11 @@ export class Policy {
   /** Whether what a name resolves to can change the decision for a local client. */
   needsAddresses(port: number, profiles: readonly string[] = NO_PROFILES): boolean {
     const { rules, blockPrivate, balancers, own } = this.options;
-    const adminPort = own.admin !== undefined && 'port' in own.admin && own.admin.port === port;
+    const isClosed = own
+      .onPort(port)
+      .some((each) => each.transport === 'tcp' && each.reachableBy === 'nobody');
     const blocks = [rules, ...this.rulesOf(profiles)].some((each) => each.blocksAddresses(port));
-    return blocks || blockPrivate || balancers.length > 0 || adminPort;
+    return blocks || blockPrivate || balancers.length > 0 || isClosed;
   }
 
   /** All that can be decided without a look-up. */
@@ -63,7 +65,7 @@ export class Policy {
     const decision =
       profiles.length === 0
         ? rules.check(destination)
-        : decideWithProfiles(
+        : decisionWithProfiles(
             rules.matches(destination),
             this.rulesOf(profiles).map((each) => each.matches(destination)),
           );
@@ -72,6 +74,13 @@ export class Policy {
     const byAddress = this.checkAddress(address, destination.port, local, profiles);
     if (byAddress.allowed) return decision;
     return { ...byAddress, overridden: decision.rule ? [decision.rule] : byAddress.overridden };
+  }
+
+  /** For a name that the asked one is an alias of. Only rules that name it count, so `*` and `--allow-only` do not. */
+  checkAlias(alias: Destination, profiles: readonly string[] = NO_PROFILES): Decision {
+    const naming = (rules: RuleSet): Match[] =>
+      rules.matches(alias).filter(({ pattern }) => pattern.host.kind !== 'any');
+    return decisionWithProfiles(naming(this.options.rules), this.rulesOf(profiles).map(naming));
   }
 
   checkAddress(
@@ -85,16 +94,17 @@ export class Policy {
     const matches = rules.addressMatches(address, port);
     const decision =
       profiles.length === 0
-        ? decide(matches)
-        : decideWithProfiles(
+        ? decisionOf(matches)
+        : decisionWithProfiles(
             matches,
             this.rulesOf(profiles).map((each) => each.addressMatches(address, port)),
           );
     if (!decision.allowed) return decision;
-    if (own.isAdmin(address, port)) return overrule(decision, 'the guard on the admin port');
+    const ours = own.find(address, port);
+    if (ours?.reachableBy === 'nobody') return overrule(decision, `the guard on the ${ours.name} port`);
     const guarded = local && !isUnspecified(address) ? undefined : unopenedGuard(address, matches);
     if (!local) {
-      if (own.isProxy(address, port)) return overrule(decision, "the guard on the proxy's own port");
+      if (ours) return overrule(decision, "the guard on the proxy's own port");
       if (guarded) return overrule(decision, 'the guard on loopback and link-local addresses');
     }
     // Dialling 0.0.0.0 or :: reaches loopback, so the rules for loopback hold for them too.

@@ -1,5 +1,5 @@
 /** How the rules of profiles and everyone's rules make one decision. */
-import { type Decision, decide, isPortClosed, type Match, type Rule, Step } from './rule-set.js';
+import { type Decision, decisionOf, isPortClosed, type Match, type Rule, Step } from './rule-set.js';
 
 /** An `@@` line only takes back entries of the block lists beside it, so it lifts nothing of everyone's. */
 function liftingRule(matches: readonly Match[], portClosed: boolean): Rule | undefined {
@@ -10,20 +10,20 @@ function liftingRule(matches: readonly Match[], portClosed: boolean): Rule | und
 }
 
 /**
- * A block by any profile wins. Else an allow by one lifts everyone's blocks. Else everyone's rules decide.
+ * A block by any profile wins. Else an allow by one lifts everyone's blocks. Else everyone's rules decisionOf.
  * @param profiles The matches of each profile in force, the deciding ones first.
  */
-export function decideWithProfiles(
+export function decisionWithProfiles(
   everyone: readonly Match[],
   profiles: readonly (readonly Match[])[],
 ): Decision {
-  if (profiles.every((matches) => matches.length === 0)) return decide(everyone);
+  if (profiles.every((matches) => matches.length === 0)) return decisionOf(everyone);
   const portClosed = isPortClosed(everyone);
   const rule =
-    profiles.map(decide).find(({ allowed }) => !allowed)?.rule ??
+    profiles.map(decisionOf).find(({ allowed }) => !allowed)?.rule ??
     profiles.map((matches) => liftingRule(matches, portClosed)).find((each) => each) ??
-    decide(everyone).rule;
-  if (!rule) return decide(profiles.flat());
+    decisionOf(everyone).rule;
+  if (!rule) return decisionOf(profiles.flat());
   const overridden = [...profiles.flat(), ...everyone]
     .map((match) => match.rule)
     .filter(({ action }) => action !== rule.action);

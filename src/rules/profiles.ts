@@ -23,7 +23,6 @@ function addTo<K>(table: Map<K, Audience[]>, key: K, profile: Audience): void {
 }
 
 export class Profiles {
-  readonly usesPorts: boolean;
   readonly hasHours: boolean;
   private readonly forEveryone: Audience[] = [];
   private readonly byUser = new Map<string, Audience[]>();
@@ -47,21 +46,29 @@ export class Profiles {
         this.byClient.add(range, profile);
       }
     }
-    this.usesPorts = this.byPort.size > 0;
     this.hasHours = profiles.some(({ hours }) => hours);
     this.clock = this.hasHours ? new WallClock(timezone) : undefined;
+  }
+
+  /** The ports that any profile names. */
+  get ports(): number[] {
+    return [...this.byPort.keys()];
   }
 
   /**
    * The names of the profiles that hold, in the order of the config file.
    * @param port The port that the client reached.
    */
-  inForce({ user, address }: Pick<Client, 'user' | 'address'>, port?: number, time?: number): string[] {
+  inForce(
+    { user, address }: Pick<Client, 'user' | 'address'>,
+    port?: number | null,
+    time?: number,
+  ): string[] {
     const parsed = this.byClient && address !== undefined ? parseSystemAddress(address) : undefined;
     let found = this.forEveryone;
     if (user !== undefined) found = this.merge(found, this.byUser.get(user));
     if (parsed) found = this.merge(found, this.byClient?.matches(parsed));
-    if (port !== undefined) found = this.merge(found, this.byPort.get(port));
+    if (typeof port === 'number') found = this.merge(found, this.byPort.get(port));
     const offHours = this.outsideTheirHours(time);
     const names = [];
     for (const profile of found) if (!offHours.has(profile)) names.push(profile.name);

@@ -144,7 +144,7 @@ function keepPortClosed(matches: Match[]): Match[] {
   );
 }
 
-export function decide(matches: readonly Match[]): Decision {
+export function decisionOf(matches: readonly Match[]): Decision {
   const rule = matches.find((match) => !match.cancelled)?.rule;
   if (!rule) return NO_RULE;
   const overridden = matches.map((match) => match.rule).filter(({ action }) => action !== rule.action);
@@ -198,7 +198,7 @@ export class RuleSet {
 
   /** Decides on a destination as it is given; a name is not resolved. */
   check(destination: Destination): Decision {
-    return this.isEmpty ? NO_RULE : decide(this.matches(destination));
+    return this.isEmpty ? NO_RULE : decisionOf(this.matches(destination));
   }
 
   /** @internal The rules that match a destination as it is given, the deciding ones first. */

@@ -64,3 +64,7 @@ export function privateRangeOf(address: Address): Range | undefined {
     ? undefined
     : NOT_GLOBAL.find((range) => contains(range, address));
 }
+
+const MULTICAST = ['224.0.0.0/4', 'ff00::/8'].map(parseRange); // RFC 5771 and 4291
+
+export const isMulticast = (address: Address): boolean => anyContains(MULTICAST, address);

@@ -1,7 +1,6 @@
 /** What a command has reached and what was blocked, for `--learn` and for the summary at its end. */
 import { Blocked } from '../routing/blocked.js';
 import type { Destination } from '../net/destination.js';
-import { describeRule } from '../rules/rule-set.js';
 import type { RequestEvent } from '../server/events.js';
 
 /** Of each kind. A command that makes up names must not fill the memory. */
@@ -24,8 +23,9 @@ export class Destinations {
     if (wouldBlock) return this.keep(this.blocked, wouldBlock.destination, `blocked by ${wouldBlock.rule}`);
     if (!error || outcome === 'aborted') return false;
     if (outcome !== 'blocked') return this.keep(this.failed, destination, true);
-    const cause = error instanceof Blocked ? `blocked by ${describeRule(error.rule)}` : error.message;
-    return this.keep(this.blocked, serverName ?? destination, cause);
+    if (error instanceof Blocked)
+      return this.keep(this.blocked, error.serverName ?? destination, error.reason);
+    return this.keep(this.blocked, destination, error.message);
   }
 
   get blockedCount(): number {

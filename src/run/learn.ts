@@ -2,14 +2,26 @@
 import * as fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { reject } from '../connectors/reject.js';
 import type { Destination } from '../net/destination.js';
 import { errorCode, invalid } from '../net/proxy-error.js';
+import { notAdmitted } from '../routing/asker.js';
+import { onlyExit, Router } from '../routing/router.js';
 import { HostList, parseHostEntry, withoutComment } from '../rules/host-list.js';
+import { RuleSet } from '../rules/rule-set.js';
 
 /** A run holds the lock for milliseconds, so one that stays the same for this long was left by a killed run. */
 const STALE_LOCK_MS = 5000;
 const RETRY_MS = 10;
 const UTF8_MARK = '\xef\xbb\xbf';
+
+/** The destinations that `--allow-only` would block, given a file with these entries. */
+function notYetAllowed(entries: readonly string[], destinations: readonly Destination[]): Destination[] {
+  const rules = new RuleSet({ allowOnly: { path: '', hosts: new HostList(entries) } });
+  const router = new Router(onlyExit(reject('nothing is dialled here')), { rules });
+  const asker = notAdmitted();
+  return destinations.filter((destination) => router.decide({ asker, destination, use: 'tunnel' }).blocked);
+}
 
 /** `text` has a character for each byte, so that comments in any encoding come out as they went in. */
 export function addHosts(text: string, reached: readonly Destination[]): string {
@@ -20,8 +32,8 @@ export function addHosts(text: string, reached: readonly Destination[]): string 
     const content = withoutComment(decoded);
     return { raw, entry: parseHostEntry(content), isComment: content === '' && decoded !== '' };
   });
-  const known = new HostList(lines.flatMap(({ entry }) => entry ?? []));
-  const added = [...new Set(reached.filter((each) => !known.find(each)).map(String))].sort();
+  const entries = lines.flatMap(({ entry }) => entry ?? []);
+  const added = [...new Set(notYetAllowed(entries, reached).map(String))].sort();
   if (added.length === 0) return text;
 
   let result = mark;

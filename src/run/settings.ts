@@ -1,10 +1,10 @@
 /** A proxy for one command has one client and no port of its own, so it takes only some of the settings. */
-import type { Key } from '../config/definitions.js';
 import { access } from '../config/groups/access.js';
-import { type CommandLine, readSettings, type Settings } from '../config/settings.js';
+import type { Layer, Layers } from '../config/layers.js';
+import { type CommandLine, readLayers } from '../config/settings.js';
 import { UsageError } from '../net/usage-error.js';
 
-function isForServers(key: string): key is Key {
+function isForServers(key: string): boolean {
   return key in access.definitions || key === 'workers' || key === 'keep-history' || key.startsWith('admin');
 }
 
@@ -14,19 +14,21 @@ function withLoopback(pattern: string): string[] {
   return ports ? [pattern, ...['127.0.0.1', '[::1]'].map((host) => host + (ports[1] ?? ''))] : [pattern];
 }
 
+function forRun(layer: Layer, changes: Layer['given']): Layer {
+  const given = Object.fromEntries(Object.entries(layer.given).filter(([key]) => !isForServers(key)));
+  const allow = (layer.given.allow as readonly string[] | undefined)?.flatMap(withLoopback);
+  return { ...layer, given: { ...given, allow, ...changes } };
+}
+
 /** A server's flag is a mistake. Its keys in a config file are left aside, so that one file serves both. */
-export async function readRunSettings(commandLine: CommandLine): Promise<Settings> {
+export async function readRunLayers(commandLine: CommandLine): Promise<Layers> {
   const misplaced = Object.keys(commandLine.given).find(isForServers);
   if (misplaced) throw new UsageError(`--${misplaced} is for a server, and does not go with run`);
-  const defaults = await readSettings({ given: {}, configPath: undefined });
-  const settings = await readSettings(commandLine);
+  const { file, flags = { given: {} } } = await readLayers(commandLine);
   return {
-    ...settings,
-    ...Object.fromEntries(Object.entries(defaults).filter(([key]) => isForServers(key))),
-    allow: settings.allow.flatMap(withLoopback),
     // The folder in a config file is the server's, which holds its lock.
-    'state-dir': 'state-dir' in commandLine.given ? settings['state-dir'] : undefined,
+    file: file && forRun(file, { 'state-dir': undefined }),
     // The command counts as a client from another host, and only it can reach the port.
-    'allow-unprotected': true,
+    flags: forRun(flags, { 'allow-unprotected': true }),
   };
 }

@@ -1,4 +1,4 @@
-import type { Client } from '../net/client.js';
+import type { Admitted } from './admitted.js';
 import type { Request } from './request.js';
 
 /** What a protocol handler keeps going on a connection, beyond its channels. */
@@ -10,7 +10,7 @@ export interface Activity {
   drain?(): void;
   requests?(): Iterable<Request>;
   /** Whose `requests` they are. */
-  readonly owner?: Client;
+  readonly owner?: Admitted;
   /** Ends one of its `requests`, while the others go on. */
   forget?(request: Request): void;
 }

@@ -1,4 +1,4 @@
-/** Who may use the proxy. Every protocol asks here. */
+/** Who may use the proxy: the first step of admission. The second, for each request, is in admit-request.ts. */
 import type { TLSSocket } from 'node:tls';
 import { LimitReached } from '../limits/limits.js';
 import type { ClientAuthorities } from '../logins/client-certificates.js';
@@ -6,6 +6,7 @@ import type { Client } from '../net/client.js';
 import type { Login } from '../net/login.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
 import { anyContains } from '../net/range.js';
+import type { AdmittedClient } from './admitted.js';
 import type { Connection } from './connection.js';
 import type { Protocol, RefusedEvent } from './events.js';
 
@@ -51,10 +52,45 @@ export function checkClient(connection: Connection): Denied | undefined {
   return connection.overLimit ? new Denied('busy', 'too many connections') : undefined;
 }
 
-/** Gives the client with its verified name, or throws `Denied`. Credentials that are not needed are ignored. */
-export async function checkLogin({ settings, peer }: Connection, login: Login | undefined): Promise<Client> {
-  if (!settings.authenticate || peer.certified) return peer;
-  if (!login) throw new Denied('login', 'a login is required');
+/** Says why a client that was admitted earlier would not be now, as after a reload. */
+export function recheckClient(connection: Connection, { user, certified }: Client): ProxyError | undefined {
+  const denied = checkClient(connection);
+  const { authenticate, hasUser } = connection.settings;
+  // A certificate is checked with its connection.
+  if (denied || !authenticate || certified) return denied;
+  const isKnown = user === undefined ? isTrusted(connection) : hasUser?.(user) !== false;
+  return isKnown ? undefined : new ProxyError('blocked', 'the user is no longer admitted');
+}
+
+const NO_LOGIN = { refusal: 'login', reason: 'a login is required' } as const;
+
+/**
+ * Admits a client that gives no password, or throws `Denied`.
+ * @param ifLoginNeeded How the protocol refuses a client that should have given one.
+ */
+export function admitWithoutLogin(
+  connection: Connection,
+  ifLoginNeeded: { readonly refusal: Denied['refusal']; readonly reason: string } = NO_LOGIN,
+): AdmittedClient {
+  const denied = checkClient(connection);
+  if (denied) throw denied;
+  if (mustLogIn(connection)) throw new Denied(ifLoginNeeded.refusal, ifLoginNeeded.reason);
+  return connection.peer as AdmittedClient;
+}
+
+/**
+ * Gives the client with its verified name, or throws `Denied`. Credentials that are not needed are ignored.
+ * @param login None if the credentials could not be read.
+ */
+export async function admitWithLogin(
+  connection: Connection,
+  login: Login | undefined,
+): Promise<AdmittedClient> {
+  const { settings, peer } = connection;
+  if (!settings.authenticate || peer.certified) return admitWithoutLogin(connection);
+  const denied = checkClient(connection);
+  if (denied) throw denied;
+  if (!login) throw new Denied(NO_LOGIN.refusal, NO_LOGIN.reason);
   let verified: unknown;
   try {
     verified = await settings.authenticate(login, peer);
@@ -67,7 +103,7 @@ export async function checkLogin({ settings, peer }: Connection, login: Login | 
     );
   }
   if (verified !== true) throw new Denied('login', 'wrong user name or password', login.user);
-  return { address: peer.address, local: peer.local, user: login.user };
+  return { address: peer.address, local: peer.local, user: login.user } as AdmittedClient;
 }
 
 /** Takes the certificate of a finished handshake as the login. A bad one ends the connection. */

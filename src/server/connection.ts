@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { Abort } from '../connectors/abort.js';
-import type { Connector, Outbound } from '../connectors/connector.js';
+import type { Outbound } from '../connectors/connector.js';
 import type { Channel, ChannelOwner } from '../io/channel.js';
 import { relay } from '../io/relay.js';
 import type { Meters } from '../limits/meters.js';
@@ -8,8 +8,10 @@ import type { ClientCertificate } from '../logins/client-certificates.js';
 import { type Address, isLoopback, parsePeerAddress, parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import { ignore } from '../net/ignore.js';
-import type { OwnPorts } from '../net/this-machine.js';
+import type { Listener } from '../net/listener.js';
+import type { ListenerTable } from '../net/listener-table.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
+import type { Adapt } from '../routing/router.js';
 import type { Activity } from './activity.js';
 import type { ConnectionTable } from './connection-table.js';
 import type { ServerEvents } from './events.js';
@@ -22,10 +24,10 @@ import { inspectorFor } from './tunnel-inspector.js';
 export interface ConnectionOwner {
   readonly settings: ServerSettings;
   readonly events: EventEmitter<ServerEvents>;
-  readonly own: OwnPorts;
+  readonly own: ListenerTable;
   readonly draining: boolean;
   readonly fastPath: boolean;
-  readonly hasLocalClients: boolean;
+  readonly hasSeveralListeners: boolean;
   readonly connections: ConnectionTable<Connection>;
   readonly slots: Slots;
   connectionEnded(connection: Connection): void;
@@ -80,13 +82,14 @@ export class Connection implements ChannelOwner {
     readonly server: ConnectionOwner,
     /** Replaced by the channel inside TLS, if the client starts that. */
     public client: Channel,
-    overUnixSocket: boolean,
+    readonly listener: Listener,
   ) {
+    const overUnixSocket = 'path' in listener.endpoint;
     const address = overUnixSocket ? undefined : parsePeerAddress(client.remoteAddress ?? '');
     this.peerAddress = address;
     this.peer = {
       address: address?.text,
-      local: server.hasLocalClients && (address ? isLoopback(address) : overUnixSocket),
+      local: listener.hasLocalClients && (address ? isLoopback(address) : overUnixSocket),
       user: undefined,
     };
   }
@@ -132,9 +135,9 @@ export class Connection implements ChannelOwner {
     this.handshakeDeadline = undefined;
   }
 
-  /** Connects to the request's destination. A failure is reported, and thrown as a `ProxyError`. */
-  async dial(request: Request, connector: Connector = this.settings.connector): Promise<Outbound> {
-    const { destination, client, protocol } = request;
+  /** Connects to the request's destination, if the verdict allows it. A failure is reported, and thrown as a `ProxyError`. */
+  async dial(request: Request, adapt?: Adapt): Promise<Outbound> {
+    const { asker, destination, use, protocol } = request;
     this.stopHandshakeTimer();
     this.enter('dialling');
     this.request = request;
@@ -145,15 +148,14 @@ export class Connection implements ChannelOwner {
       const plainHttp = protocol === 'http';
       const context = {
         abort,
-        client,
-        profiles: request.profiles,
+        client: asker.client,
         deadline: undefined,
         checkAddress: undefined,
         plainHttp,
         own,
         fastPath,
       };
-      const outbound = await connector.connect(destination, context);
+      const outbound = await this.settings.router.connect({ asker, destination, use }, context, adapt);
       const { channel } = outbound;
       if (abort.reason) channel.destroy();
       abort.throwIfAborted();

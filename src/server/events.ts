@@ -20,6 +20,8 @@ export interface RequestEvent {
   readonly serverName?: Destination | undefined;
   /** @internal With `--report-only`, what the rules would have done. */
   readonly wouldBlock?: WouldBlock | undefined;
+  /** @internal If there are several listeners, the port that the client came in on; `null` for a Unix socket. */
+  readonly listener?: number | null | undefined;
 }
 
 /** @internal */

@@ -1,9 +1,7 @@
-import type { Connector } from '../connectors/connector.js';
-import type { Channel } from '../io/channel.js';
 import { type ProxyError, toProxyError } from '../net/proxy-error.js';
+import type { Adapt } from '../routing/router.js';
+import { admitRequest, type Incoming } from './admit-request.js';
 import type { Connection } from './connection.js';
-import { admitRequest } from './people.js';
-import type { Request } from './request.js';
 
 /** How a protocol answers a request for a tunnel. */
 export interface TunnelReplies {
@@ -11,19 +9,18 @@ export interface TunnelReplies {
   failure(error: ProxyError): Buffer;
 }
 
+/** All that follows a handshake: the limits, the verdict, the dial, the reply and the relay. */
 export async function openTunnel(
   connection: Connection,
-  client: Channel,
-  request: Request,
+  incoming: Incoming,
   replies: TunnelReplies,
-  connector?: Connector,
+  adapt?: Adapt,
 ): Promise<void> {
+  const { client } = connection;
   let origin;
   try {
-    const asking = connection.settings.people && admitRequest(connection, request);
-    const refusal = asking && (await asking);
-    if (refusal) throw refusal;
-    origin = await connection.dial(request, connector);
+    const request = admitRequest(connection, incoming);
+    origin = await connection.dial(request instanceof Promise ? await request : request, adapt);
   } catch (error) {
     client.write(replies.failure(toProxyError(error)));
     return connection.close();

@@ -1,23 +1,48 @@
 /** Holds connections that are already open to a change: the turn of a profile's hours, or a reload. */
 import type { ProxyError } from '../net/proxy-error.js';
+import { underProfiles } from '../routing/asker.js';
+import { Blocked } from '../routing/blocked.js';
+import type { Block } from '../routing/verdict.js';
+import { sameProfiles } from '../rules/profiles.js';
+import { recheckClient } from './admission.js';
+import { renewAsker, updateLimits } from './admit-request.js';
 import type { Connection } from './connection.js';
-import { profilesOf, updateLimits } from './people.js';
-import { Request } from './request.js';
+import type { Request } from './request.js';
 
 /** Says why a request must end. It has its new profiles, and `before` are those that it had. */
-export type Recheck = (
-  request: Request,
-  before: readonly string[],
-  connection: Connection,
-) => ProxyError | undefined;
+type Check = (connection: Connection, request: Request, before: readonly string[]) => ProxyError | undefined;
 
 const DIAL_POLL_MS = 50;
+
+function blockUnder(
+  { settings }: Connection,
+  { question }: Request,
+  profiles: readonly string[],
+): Block | undefined {
+  return settings.router.decide({ ...question, asker: underProfiles(question.asker, profiles) }).blocked;
+}
+
+/** Only what the turn itself blocks. A tunnel that an earlier reload let go on is left alone. */
+export const afterTurn: Check = (connection, request, before) => {
+  const { profiles } = request.asker;
+  const now = sameProfiles(before, profiles) ? undefined : blockUnder(connection, request, profiles);
+  if (!now || !blockUnder(connection, request, before)) return now && new Blocked(now);
+  const begun = profiles.filter((name) => !before.includes(name));
+  const byBegun = blockUnder(connection, request, begun);
+  return byBegun?.rule.profile === undefined ? undefined : new Blocked(byBegun);
+};
+
+/** All that a new request would be refused for. */
+export const afterReload: Check = (connection, request) => {
+  const { blocked } = connection.settings.router.decide(request.question);
+  return recheckClient(connection, request.client) ?? (blocked && new Blocked(blocked));
+};
 
 function endIfRefused(
   connection: Connection,
   request: Request,
   before: readonly string[],
-  check: Recheck,
+  check: Check,
 ): void {
   const { activity, phase } = connection;
   // Its address is not known before the dial is over.
@@ -26,24 +51,26 @@ function endIfRefused(
   if (!activity?.forget && !(connection.request === request && connection.isTransferring)) return;
   // Datagrams that were refused, or still wait for their check, are checked afresh when the next one comes.
   if (activity?.forget && !request.isOpen) return activity.forget(request);
-  const error = check(request, before, connection);
+  const error = check(connection, request, before);
   if (!error) return;
   // If it was logged as connected, its end gets a line of its own.
-  const { protocol, client, destination } = request;
-  (request.isOpen ? new Request(connection.server, protocol, client, destination) : request).fail(error);
+  (request.isOpen ? request.again() : request).fail(error);
   if (activity?.forget) activity.forget(request);
   else connection.destroy();
 }
 
-/** Without a `check`, only its profiles and limits are brought up to date. */
-export function recheckConnection(connection: Connection, check: Recheck | undefined): void {
-  const { request, activity, phase } = connection;
-  const client = activity?.owner ?? request?.client;
-  if (!client || phase === 'closing') return;
-  for (const each of activity?.requests?.() ?? (request ? [request] : [])) {
-    const before = each.profiles;
-    each.profiles = profilesOf(connection, client);
-    if (check) endIfRefused(connection, each, before, check);
+/** Without a `check`, only their profiles and limits are brought up to date. */
+export function recheckAll(connections: Iterable<Connection>, check: Check | undefined): void {
+  for (const connection of connections) {
+    const { request, activity, phase } = connection;
+    const earlier = activity?.owner ?? request?.asker;
+    if (!earlier || phase === 'closing') continue;
+    const asker = renewAsker(connection, earlier);
+    for (const each of activity?.requests?.() ?? (request ? [request] : [])) {
+      const before = each.asker.profiles;
+      each.asker = asker;
+      if (check) endIfRefused(connection, each, before, check);
+    }
+    if (!connection.ended) updateLimits(connection, asker);
   }
-  if (!connection.ended) updateLimits(connection, client);
 }

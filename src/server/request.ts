@@ -1,9 +1,13 @@
 import type { EventEmitter } from 'node:events';
 import type { Channel } from '../io/channel.js';
+import { parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
 import type { ProxyError } from '../net/proxy-error.js';
-import { NO_PROFILES } from '../rules/profiles.js';
+import type { Router } from '../routing/router.js';
+import type { Question, Use } from '../routing/verdict.js';
+import { describeRule } from '../rules/rule-set.js';
+import type { Admitted } from './admitted.js';
 import {
   type Outcome,
   outcomeOf,
@@ -16,7 +20,8 @@ import {
 /** What a request needs of its server. */
 interface RequestOwner {
   readonly events: EventEmitter<ServerEvents>;
-  readonly settings: { readonly wouldBlock?: ((request: Request) => WouldBlock | undefined) | undefined };
+  readonly settings: { readonly router: Router };
+  readonly hasSeveralListeners: boolean;
 }
 
 /** One request for a destination, from the dial to the last byte. It reports itself. */
@@ -24,8 +29,7 @@ export class Request implements Transfer {
   address: string | undefined;
   connectMs: number | undefined;
   serverName: Destination | undefined;
-  /** The names of those in force for its client. */
-  profiles: readonly string[] = NO_PROFILES;
+  helloFault: string | undefined;
   /** Whether it was reported as connected, and has not ended. */
   isOpen = false;
   private readonly startedAt = performance.now();
@@ -39,9 +43,22 @@ export class Request implements Transfer {
   constructor(
     private readonly server: RequestOwner,
     readonly protocol: Protocol,
-    readonly client: Client,
+    /** Renewed when other profiles come into force. */
+    public asker: Admitted,
     readonly destination: Destination,
+    readonly use: Use,
   ) {}
+
+  get client(): Client {
+    return this.asker.client;
+  }
+
+  /** With all that is known by now. */
+  get question(): Question {
+    const { asker, destination, use, serverName, helloFault } = this;
+    const address = this.address === undefined ? undefined : parseSystemAddress(this.address);
+    return { asker, destination, use, address, serverName, helloFault };
+  }
 
   get bytesUp(): number {
     return this.up + (this.origin?.bytesWritten ?? 0);
@@ -69,14 +86,14 @@ export class Request implements Transfer {
 
   /** The same request, for one more report. */
   again(): Request {
-    const request = new Request(this.server, this.protocol, this.client, this.destination);
-    request.profiles = this.profiles;
-    return request;
+    const { address, serverName, helloFault } = this;
+    const request = new Request(this.server, this.protocol, this.asker, this.destination, this.use);
+    return Object.assign(request, { address, serverName, helloFault });
   }
 
-  succeed(wouldBlock?: WouldBlock): void {
+  succeed(): void {
     if (!this.reported) this.isOpen = true;
-    this.report('ok', undefined, wouldBlock);
+    this.report('ok', undefined);
   }
 
   fail(error: ProxyError, outcome: Outcome = outcomeOf(error)): void {
@@ -93,17 +110,35 @@ export class Request implements Transfer {
     this.server.events.emit('transfer', this);
   }
 
-  private report(outcome: Outcome, error: ProxyError | undefined, byHello?: WouldBlock): void {
+  private wouldBlock(): WouldBlock | undefined {
+    const verdict = this.server.settings.router.decide(this.question);
+    const block = verdict.blocked ? undefined : verdict.wouldBlock;
+    return block && { destination: block.serverName ?? this.destination, rule: describeRule(block.rule) };
+  }
+
+  private report(outcome: Outcome, error: ProxyError | undefined): void {
     if (this.reported) return;
     this.reported = true;
-    const { protocol, client, destination, address, connectMs, serverName } = this;
+    const { server, protocol, client, destination, address, connectMs, serverName } = this;
     const wouldBlock =
-      outcome === 'blocked' ? undefined : (this.server.settings.wouldBlock?.(this) ?? byHello);
+      server.settings.router.onlyReports && outcome !== 'blocked' ? this.wouldBlock() : undefined;
+    const listener = server.hasSeveralListeners ? this.asker.listener : undefined;
     // The library's events have only the keys that it documents. A spread is slow, so both are written out.
     const event =
-      serverName || wouldBlock
-        ? { protocol, client, destination, outcome, address, error, connectMs, serverName, wouldBlock }
+      serverName || wouldBlock || listener !== undefined
+        ? {
+            protocol,
+            client,
+            destination,
+            outcome,
+            address,
+            error,
+            connectMs,
+            serverName,
+            wouldBlock,
+            listener,
+          }
         : { protocol, client, destination, outcome, address, error, connectMs };
-    this.server.events.emit('request', event);
+    server.events.emit('request', event);
   }
 }

@@ -1,17 +1,18 @@
 import { EventEmitter } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
-import { createServer, type Server as Listener } from 'node:net';
+import { createServer, type Server as NetServer } from 'node:net';
 import { devNull } from 'node:os';
 import type { Channel } from '../io/channel.js';
 import { fastPathWorks } from '../io/fast-path.js';
 import { acceptChannels, LISTENER_OPTIONS } from '../io/open-channel.js';
-import type { Endpoint, OwnPorts } from '../net/this-machine.js';
+import type { Listener } from '../net/listener.js';
+import type { ListenerTable } from '../net/listener-table.js';
 import { describeError, errorCode, isOutOfDescriptors } from '../net/proxy-error.js';
 import { suppressRepeats } from '../net/suppress-repeats.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import { ConnectionTable } from './connection-table.js';
 import type { ServerEvents, Transfer } from './events.js';
-import { listen, type ListenTarget, watchSocketFile } from '../io/listen.js';
+import { listen, type WantedListener, watchSocketFile } from '../io/listen.js';
 import { serve } from './serve.js';
 import type { ServerSettings, Slots } from './settings.js';
 
@@ -26,14 +27,15 @@ const AT_THE_LIMIT =
 const OUT_OF_DESCRIPTORS =
   'out of file descriptors (too many open files); new connections fail until others close';
 
+/** Serves one connection that a listener has accepted. */
+export type Handler = (connection: Connection) => Promise<void>;
+
 /** Accepts clients and owns their connections. */
 export class Server implements ConnectionOwner {
   readonly events = new EventEmitter<ServerEvents>();
   draining = false;
-  /** Whether a client on loopback is one of this machine's. A command behind `run` is not. */
-  hasLocalClients = true;
   fastPath = false;
-  private readonly listeners: { listener: Listener; ownsSocketFile: (() => boolean) | undefined }[] = [];
+  private readonly sockets: { socket: NetServer; ownsSocketFile: (() => boolean) | undefined }[] = [];
   readonly connections = new ConnectionTable<Connection>();
   private readonly warn = suppressRepeats((message) => this.events.emit('warning', message));
   private turnedAway = 0;
@@ -43,7 +45,7 @@ export class Server implements ConnectionOwner {
 
   constructor(
     public settings: ServerSettings,
-    readonly own: OwnPorts,
+    readonly own: ListenerTable,
     readonly slots: Slots,
     private readonly chooseFastPath: () => Promise<boolean> = fastPathWorks,
   ) {}
@@ -52,32 +54,34 @@ export class Server implements ConnectionOwner {
     return this.connections.size;
   }
 
-  /** Call it once for each address. */
-  async listen(target: ListenTarget): Promise<Endpoint> {
-    const { own } = this;
+  get hasSeveralListeners(): boolean {
+    return this.sockets.length > 1;
+  }
+
+  /** Opens a listener, and enters it in the table. The default handler speaks HTTP and SOCKS. */
+  async listen(wanted: WantedListener, handler: Handler = serve): Promise<Listener> {
+    const { endpoint: target } = wanted;
     this.fastPath = await this.chooseFastPath();
-    const listener = createServer(LISTENER_OPTIONS);
-    const endpoint = await listen(listener, target);
-    if (this.listeners.length === 0) own.proxy = endpoint;
-    else own.others = [...own.others, endpoint];
-    const overUnixSocket = 'path' in endpoint;
-    acceptChannels(listener, this.fastPath, (client) => this.accept(client, overUnixSocket));
-    listener.on('error', (error) => this.noteError(error));
-    this.listeners.push({
-      listener,
+    const socket = createServer(LISTENER_OPTIONS);
+    const listener = { ...wanted, endpoint: await listen(socket, target) };
+    this.own.add(listener);
+    acceptChannels(socket, this.fastPath, (client) => this.accept(client, listener, handler));
+    socket.on('error', (error) => this.noteError(error));
+    this.sockets.push({
+      socket,
       ownsSocketFile: 'path' in target ? watchSocketFile(target.path) : undefined,
     });
-    return endpoint;
+    return listener;
   }
 
   /** Stops accepting, closes idle connections, and gives the others `graceMs` to finish. */
   close(graceMs: number): Promise<void> {
     return (this.closed ??= new Promise((resolve) => {
       this.draining = true;
-      for (const { listener, ownsSocketFile } of this.listeners) {
+      for (const { socket, ownsSocketFile } of this.sockets) {
         // Closing removes whatever is at the socket's path, which may be someone else's by now.
-        if (ownsSocketFile?.() === false) listener.unref();
-        else listener.close();
+        if (ownsSocketFile?.() === false) socket.unref();
+        else socket.close();
       }
       const timer = setTimeout(() => this.cutOff(), graceMs);
       const startTimer = setInterval(
@@ -128,25 +132,25 @@ export class Server implements ConnectionOwner {
     connection.destroy();
   }
 
-  private accept(client: Channel, overUnixSocket: boolean): void {
+  private accept(client: Channel, listener: Listener, handler: Handler): void {
     const slot = this.slots.take();
-    if (typeof slot === 'boolean') return this.start(client, overUnixSocket, slot);
-    void slot.then((granted) => this.start(client, overUnixSocket, granted));
+    if (typeof slot === 'boolean') return this.start(client, listener, handler, slot);
+    void slot.then((granted) => this.start(client, listener, handler, granted));
   }
 
-  private start(client: Channel, overUnixSocket: boolean, hasSlot: boolean): void {
+  private start(client: Channel, listener: Listener, handler: Handler, hasSlot: boolean): void {
     if (!hasSlot) this.warnOfLimit();
     if (!hasSlot && ++this.turnedAway > MAX_TURNED_AWAY) {
       this.turnedAway--;
       return client.destroy();
     }
-    const connection = new Connection(this, client, overUnixSocket);
+    const connection = new Connection(this, client, listener);
     connection.overLimit = !hasSlot;
     this.connections.add(connection);
     if (this.draining) return connection.destroy();
     connection.startHandshakeTimer(hasSlot ? undefined : TURN_AWAY_WITHIN_MS);
     if (!this.sweepTimer) this.scheduleSweep();
-    serve(connection).catch((error: unknown) => this.endOnFault(connection, error));
+    handler(connection).catch((error: unknown) => this.endOnFault(connection, error));
   }
 
   private scheduleSweep(): void {

@@ -2,6 +2,9 @@
  * `--max-connections` over all workers. A slot is room for one connection. Each worker takes slots in batches
  * and keeps those that it has used, so the main process is asked rarely. When none is free, spare ones are recalled.
  */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { defineCalls, type Rpc } from '../workers/rpc.js';
+import type { WorkerProcess } from '../workers/worker-process.js';
 import type { Slots } from './settings.js';
 import { settledWithin } from '../net/settled-within.js';
 
@@ -14,12 +17,22 @@ export interface SlotHolder {
   giveBackSlots(): Promise<number>;
 }
 
+const SLOTS = defineCalls<{ take(wanted: number): number }>('slots');
+const HOLDER = defineCalls<SlotHolder>('slot holder');
+
 /** The main process's side. */
 export class SharedSlots {
   private readonly held = new Map<SlotHolder, number>();
   private readonly recalling = new Map<SlotHolder, Promise<unknown>>();
 
   constructor(private free: number) {}
+
+  serve({ rpc, exited }: WorkerProcess): void {
+    const holder = rpc.remote(HOLDER);
+    this.join(holder);
+    rpc.answer(SLOTS, { take: (wanted) => this.grant(holder, wanted) });
+    void exited.then(() => this.leave(holder));
+  }
 
   join(holder: SlotHolder): void {
     this.held.set(holder, 0);
@@ -69,6 +82,13 @@ export class WorkerSlots implements Slots {
   private readonly waiting: ((granted: boolean) => void)[] = [];
 
   constructor(private readonly ask: (wanted: number) => Promise<number>) {}
+
+  static from(main: Rpc): WorkerSlots {
+    const slots = new WorkerSlots(main.remote(SLOTS).take);
+    // A grant that came just before this call has to be counted first.
+    main.answer(HOLDER, { giveBackSlots: () => nextTurn().then(() => slots.giveBack()) });
+    return slots;
+  }
 
   take(): boolean | Promise<boolean> {
     if (this.spare > 0) return this.spare-- > 0;

@@ -1,21 +1,13 @@
-/** `--check-sni`: holds a tunnel's TLS hello back until the rules have been asked about the name in it. */
-import { Blocked } from '../routing/blocked.js';
+/** `--check-sni`: holds a tunnel's TLS hello back until there is a verdict on the name in it. */
 import { Destination } from '../net/destination.js';
 import { describeError, invalid } from '../net/proxy-error.js';
-import { describeRule, type Rule } from '../rules/rule-set.js';
+import { Blocked } from '../routing/blocked.js';
 import { TlsHelloReader } from '../wire/tls-hello.js';
 import type { Request } from './request.js';
 import type { CheckedTunnel, HelloCheck } from './settings.js';
 
-export interface SniOptions {
-  readonly reportOnly: boolean;
-  /** From the first byte of a hello to its last. */
-  readonly timeout: number;
-}
-
 /** A tunnel is logged once, with the verdict. If both sides stay silent, it is logged as open after this long. */
 const REPORT_AFTER_MS = 1500;
-const UNREADABLE_HELLO: Rule = { action: 'block', text: '--check-sni', source: '--check-sni' };
 
 export class SniCheck implements HelloCheck {
   /** None once the verdict is in. */
@@ -25,7 +17,6 @@ export class SniCheck implements HelloCheck {
   private reported = false;
 
   constructor(
-    private readonly options: SniOptions,
     private readonly request: Request,
     private readonly connection: CheckedTunnel,
   ) {
@@ -44,15 +35,15 @@ export class SniCheck implements HelloCheck {
       if (hello?.serverName !== undefined && hello.serverName !== destination.host)
         name = Destination.of(hello.serverName, destination.port);
     } catch (error) {
-      return this.decide(undefined, UNREADABLE_HELLO, describeError(error));
+      return this.conclude(undefined, describeError(error));
     }
-    return this.decide(name, name && this.connection.settings.checkServerName?.(name, this.request));
+    return this.conclude(name, undefined);
   }
 
   tick(now: number): void {
     if (!this.reader) return;
     const { request } = this;
-    if (now > this.deadline) this.decide(undefined, UNREADABLE_HELLO, 'the TLS hello took too long');
+    if (now > this.deadline) this.conclude(undefined, 'the TLS hello took too long');
     else if (this.bytesRead === 0 && (request.bytesDown > 0 || request.durationMs > REPORT_AFTER_MS)) {
       this.reported = true;
       request.succeed();
@@ -60,26 +51,27 @@ export class SniCheck implements HelloCheck {
   }
 
   private waitForMore(bytes: Buffer): number {
-    if (this.bytesRead === 0) this.deadline = performance.now() + this.options.timeout;
+    if (this.bytesRead === 0) this.deadline = performance.now() + this.connection.settings.handshakeTimeout;
     this.bytesRead = bytes.length;
-    return this.options.reportOnly ? bytes.length : 0;
+    return this.connection.settings.router.onlyReports ? bytes.length : 0;
   }
 
   /** Reports the tunnel, ends it if it is blocked, and gives the number of bytes that may pass. */
-  private decide(name: Destination | undefined, rule: Rule | undefined, fault?: string): number {
+  private conclude(serverName: Destination | undefined, helloFault: string | undefined): number {
     this.reader = undefined;
-    if (this.reported && !rule) return Infinity;
+    // They stay with the request, for a later recheck.
+    Object.assign(this.request, { serverName, helloFault });
+    const hasNews = serverName !== undefined || helloFault !== undefined;
+    const verdict = hasNews ? this.connection.settings.router.decide(this.request.question) : undefined;
+    if (this.reported && !verdict?.blocked && !verdict?.wouldBlock) return Infinity;
     // A tunnel that is in the log already gets a second line.
     const request = this.reported ? this.request.again() : this.request;
-    request.serverName = name;
-    if (!rule || this.options.reportOnly) {
-      request.succeed(rule && { destination: name ?? request.destination, rule: describeRule(rule) });
+    if (!verdict?.blocked) {
+      request.succeed();
       return Infinity;
     }
-    const error = new Blocked(rule);
-    error.message += `, as ${fault ?? `its TLS hello names ${name?.host}`}`;
     request.isOpen = false;
-    request.fail(error);
+    request.fail(new Blocked(verdict.blocked));
     this.connection.destroy();
     return 0;
   }

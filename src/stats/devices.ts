@@ -2,6 +2,7 @@
  * The devices that use the proxy, each with what was blocked or failed for it. Each has a table of its own,
  * so a busy device cannot push out what a quiet one needs.
  */
+import type { ListenerPort } from '../net/listener.js';
 import type { Device, Failure } from './status.js';
 import { copyOf } from './tables.js';
 
@@ -13,6 +14,7 @@ type Identity = Pick<Device, 'client' | 'user'>;
 
 export interface DeviceRecord extends Identity {
   lastSeen: number;
+  readonly listeners: Set<ListenerPort>;
   /** The latest one for each destination, oldest first. */
   readonly failures: Map<string, Failure>;
 }
@@ -28,8 +30,13 @@ export class Devices {
     return [...this.records.values()];
   }
 
-  note(device: Identity, time: number, failure?: Failure): void {
+  note(
+    device: Identity & { readonly listener?: ListenerPort | undefined },
+    time: number,
+    failure?: Failure,
+  ): void {
     const record = this.records.get(keyOf(device)) ?? this.create(device);
+    if (device.listener !== undefined) record.listeners.add(device.listener);
     record.lastSeen = Math.max(record.lastSeen, time);
     if (failure) this.addFailure(record, failure);
   }
@@ -37,13 +44,19 @@ export class Devices {
   merge(others: readonly DeviceRecord[]): void {
     for (const other of others) {
       this.note(other, other.lastSeen);
+      for (const listener of other.listeners) this.note({ ...other, listener }, other.lastSeen);
       for (const failure of other.failures.values()) this.note(other, failure.time, failure);
     }
   }
 
   /** The most recently seen first. */
   list(): Device[] {
-    return this.newestFirst().map(({ client, user, lastSeen }) => ({ client, user, lastSeen }));
+    return this.newestFirst().map(({ client, user, lastSeen, listeners }) => ({
+      client,
+      user,
+      lastSeen,
+      listeners: listeners.size > 0 ? [...listeners] : undefined,
+    }));
   }
 
   failuresOf(device: Identity, since: number): Failure[] {
@@ -62,7 +75,13 @@ export class Devices {
         this.records.delete(keyOf(old));
       }
     }
-    const record = { client, user, lastSeen: 0, failures: new Map<string, Failure>() };
+    const record = {
+      client,
+      user,
+      lastSeen: 0,
+      listeners: new Set<ListenerPort>(),
+      failures: new Map<string, Failure>(),
+    };
     this.records.set(keyOf(record), record);
     return record;
   }

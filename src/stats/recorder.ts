@@ -41,13 +41,14 @@ const shortened = (cause: string): string =>
 
 /** A request that the client gave up is no failure: browsers open connections that they never use. */
 function failureOf(
-  { time, destination, outcome, cause }: RecentRequest,
+  { time, listener, destination, outcome, cause }: RecentRequest,
   error: unknown,
 ): Failure | undefined {
   if (destination === null || outcome === 'ok' || outcome === 'aborted') return undefined;
   const block = error instanceof Blocked ? error : undefined;
   return {
     time,
+    listener,
     destination,
     outcome,
     cause,
@@ -109,7 +110,7 @@ export class Recorder {
   private onRequest(event: RequestEvent): void {
     const { protocol, client, outcome, error, connectMs } = event;
     // It is the name in the TLS hello that was blocked, and that an allow has to name.
-    const destination = (outcome === 'blocked' && event.serverName) || event.destination;
+    const destination = (error instanceof Blocked && error.serverName) || event.destination;
     const { counts } = this;
     increase(counts.requests, `${protocol} ${outcome}`);
     if (connectMs !== undefined) {
@@ -119,7 +120,14 @@ export class Recorder {
     }
     if (!this.keepsNames) return;
     this.countNames(personOf(client), destination.host, outcome);
-    const request = this.addRecent(protocol, client, destination.toString(), outcome, error?.message);
+    const request = this.addRecent(
+      protocol,
+      client,
+      destination.toString(),
+      outcome,
+      error?.message,
+      event.listener,
+    );
     this.devices.note(request, request.time, failureOf(request, error));
   }
 
@@ -145,12 +153,14 @@ export class Recorder {
     destination: string | null,
     outcome: string,
     cause: string | undefined,
+    listener?: RequestEvent['listener'],
   ): RecentRequest {
     const request = {
       time: Date.now(),
       protocol,
       client: address ?? null,
       user: user ?? null,
+      listener,
       destination,
       outcome,
       cause: cause ? shortened(cause) : null,

@@ -1,10 +1,16 @@
 /** The JSON of the admin API, which the page reads. Times are milliseconds since 1970. */
+import type { Edits } from '../config/edits.js';
+import type { ExplainedRule } from '../routing/explanation.js';
+
+/** With several listeners, the port that the client came in on. It is `null` for a Unix socket. */
+type Listener = number | null | undefined;
 
 export interface RecentRequest {
   readonly time: number;
   readonly protocol: string;
   readonly client: string | null;
   readonly user: string | null;
+  readonly listener?: Listener;
   /** None if the client was turned away before that. */
   readonly destination: string | null;
   readonly outcome: string;
@@ -75,36 +81,20 @@ export interface Device {
   readonly client: string | null;
   readonly user: string | null;
   readonly lastSeen: number;
+  /** With several listeners, those that it has used. */
+  readonly listeners?: readonly (number | null)[] | undefined;
 }
 
 /** A request that was blocked or failed. */
 export interface Failure {
   readonly time: number;
+  readonly listener?: Listener;
   readonly destination: string;
   readonly outcome: string;
   readonly cause: string | null;
   readonly rule: ExplainedRule | null;
   /** What the name resolved to, if the rule matched that. */
   readonly address: string | null;
-}
-
-/** A rule that was added from the page. */
-export interface PageRule {
-  readonly id: string;
-  readonly action: 'allow' | 'block';
-  readonly pattern: string;
-  /** None means everyone. */
-  readonly profile: string | null;
-  readonly createdAt: number;
-  readonly endsAt: number | null;
-}
-
-/** All that was changed from the page. */
-export interface Edits {
-  /** Oldest first. */
-  readonly rules: readonly PageRule[];
-  /** Everyone's block lists are lifted until then. */
-  readonly pausedUntil: number | null;
 }
 
 /** A person's profiles in force, and their use against their limits. */
@@ -203,24 +193,4 @@ export interface Status extends Setup {
   readonly mostUsed: readonly HostCount[];
   readonly mostBlocked: readonly HostCount[];
   readonly users: readonly (Traffic & { readonly user: string; readonly requests: number })[];
-}
-
-export interface ExplainedRule {
-  readonly action: 'allow' | 'block';
-  readonly text: string;
-  readonly source: string;
-  readonly profile?: string;
-}
-
-export interface Explanation {
-  readonly destination: string;
-  readonly decision: 'allowed' | 'blocked';
-  readonly rule: ExplainedRule | null;
-  readonly overridden: readonly ExplainedRule[];
-  readonly route: { readonly via: string; readonly match: string | null; readonly description: string };
-  /** Empty unless an address rule made a look-up necessary. */
-  readonly addresses: readonly { readonly address: string; readonly decision: 'allowed' | 'blocked' }[];
-  readonly notes: readonly string[];
-  /** Those in force for the person who was asked about. Only if the settings have profiles. */
-  readonly profiles?: readonly string[];
 }

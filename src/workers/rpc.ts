@@ -1,69 +1,96 @@
+/** Typed calls in both directions between a process and its child. Each feature declares its own. */
 import { ignore } from '../net/ignore.js';
 import { describeError, ProxyError } from '../net/proxy-error.js';
 
-type Calls = Record<string, (...args: never[]) => unknown>;
-export type Handlers<C extends Calls> = {
-  [Name in keyof C]: (...args: Parameters<C[Name]>) => ReturnType<C[Name]> | Promise<ReturnType<C[Name]>>;
+type Method = (...args: never[]) => unknown;
+type Methods<T> = Record<keyof T, Method>;
+type Result<M extends Method> = Awaited<ReturnType<M>>;
+
+/** A set of calls that one side answers. Arguments and results are plain data. */
+export interface Calls<T extends Methods<T>> {
+  readonly name: string;
+  /** It is never set, and only carries the type. */
+  readonly methods?: T;
+}
+
+type Handlers<T extends Methods<T>> = {
+  [Name in keyof T]: (...args: Parameters<T[Name]>) => Result<T[Name]> | Promise<Result<T[Name]>>;
 };
-type Message = { id: number; call: string; args: never[] } | { id: number; result?: unknown; error?: string };
+
+export type Remote<T extends Methods<T>> = {
+  readonly [Name in keyof T]: (...args: Parameters<T[Name]>) => Promise<Result<T[Name]>>;
+};
+
+type Call = { id: number; feature: string; call: string; args: never[] };
+type Answer = { id: number; result?: unknown; error?: string };
 
 interface Port {
-  send?(message: Message, callback: (error: Error | null) => void): unknown;
-  on(event: 'message', listener: (message: Message) => void): unknown;
+  send?(message: Call | Answer, callback: (error: Error | null) => void): unknown;
+  on(event: 'message', listener: (message: Call | Answer) => void): unknown;
   on(event: 'disconnect', listener: () => void): unknown;
 }
 
-/** Typed calls in both directions between a process and its child. */
-export class Rpc<Theirs extends Calls, Ours extends Calls> {
+/** @example const LOGINS = defineCalls<{ check(login: Login): boolean }>('logins'); */
+export function defineCalls<T extends Methods<T>>(name: string): Calls<T> {
+  return { name };
+}
+
+export class Rpc {
+  /** Whether the other side is known to have ended. A write may fail before the disconnect is seen. */
+  isGone = false;
+  private readonly handlers = new Map<string, Partial<Record<string, Method>>>();
   private readonly pending = new Map<
     number,
     { resolve(result: unknown): void; reject(error: Error): void }
   >();
   private nextId = 0;
 
-  constructor(
-    private readonly port: Port,
-    private readonly handlers: Handlers<Ours>,
-  ) {
-    port.on('message', (message) => void this.receive(message));
-    port.on('disconnect', () => {
-      for (const id of this.pending.keys()) this.settle({ id, error: 'the process is gone' });
-    });
+  constructor(private readonly port: Port) {
+    port.on('message', (message) => ('call' in message ? void this.receive(message) : this.settle(message)));
+    port.on('disconnect', () => this.giveUp());
   }
 
-  call<Name extends keyof Theirs & string>(
-    call: Name,
-    ...args: Parameters<Theirs[Name]>
-  ): Promise<ReturnType<Theirs[Name]>> {
+  /** Answers these calls of the other side from now on. */
+  answer<T extends Methods<T>>({ name }: Calls<T>, handlers: NoInfer<Handlers<T>>): void {
+    if (this.handlers.has(name)) throw new TypeError(`two sets of calls are named ${name}`);
+    this.handlers.set(name, handlers);
+  }
+
+  /** Gives an object whose methods run on the other side. */
+  remote<T extends Methods<T>>({ name }: Calls<T>): Remote<T> {
+    // With a `then`, it would pass for a promise.
+    const get = (_: object, call: string): Method | undefined =>
+      call === 'then' ? undefined : (...args) => this.send(name, call, args);
+    return new Proxy({}, { get }) as Remote<T>;
+  }
+
+  private send(feature: string, call: string, args: never[]): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const id = ++this.nextId;
       if (!this.port.send) throw new Error('the process could not be started');
       this.pending.set(id, { resolve, reject });
-      this.port.send({ id, call, args }, (error) => error && this.settle({ id, error: error.message }));
+      this.port.send({ id, feature, call, args }, (error) => error && this.giveUp());
     });
   }
 
-  /** A call whose result and failure do not matter. */
-  notify<Name extends keyof Theirs & string>(call: Name, ...args: Parameters<Theirs[Name]>): void {
-    this.call(call, ...args).catch(ignore);
-  }
-
-  private async receive(message: Message): Promise<void> {
-    const { id } = message;
-    if (!('call' in message)) return this.settle(message);
-    let answer: Message;
+  private async receive({ id, feature, call, args }: Call): Promise<void> {
+    let answer: Answer;
     try {
-      answer = {
-        id,
-        result: await this.handlers[message.call]?.(...(message.args as Parameters<Ours[string]>)),
-      };
+      const handler = this.handlers.get(feature)?.[call];
+      if (!handler) throw new TypeError(`nothing answers ${call} of ${feature}`);
+      answer = { id, result: await handler(...args) };
     } catch (error) {
       answer = { id, error: describeError(error) };
     }
     this.port.send?.(answer, ignore);
   }
 
-  private settle({ id, result, error }: { id: number; result?: unknown; error?: string }): void {
+  private giveUp(): void {
+    this.isGone = true;
+    for (const id of this.pending.keys()) this.settle({ id, error: 'the process is gone' });
+  }
+
+  private settle({ id, result, error }: Answer): void {
     const waiting = this.pending.get(id);
     this.pending.delete(id);
     if (error === undefined) waiting?.resolve(result);

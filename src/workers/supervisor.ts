@@ -1,26 +1,24 @@
 import { createInterface } from 'node:readline';
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Usage } from '../admin/metrics.js';
-import type { LedgerCalls } from '../limits/protocol.js';
-import { FLUSH_TIMEOUT_MS } from '../log/terminal.js';
-import { ignore } from '../net/ignore.js';
-import type { Endpoint } from '../net/this-machine.js';
+import { type WantedListener, watchSocketFile } from '../io/listen.js';
+import type { Listener } from '../net/listener.js';
 import { describeError } from '../net/proxy-error.js';
-import { suppressRepeats } from '../net/suppress-repeats.js';
-import { type ListenTarget, watchSocketFile } from '../io/listen.js';
-import type { LoadedConfig } from '../daemon/load-config.js';
-import { portsAt } from '../daemon/server-settings.js';
-import type { ProxyOptions, RunningProxy } from '../daemon/data-plane.js';
 import { settledWithin } from '../net/settled-within.js';
-import { LiveUpstreams } from '../routing/live-upstreams.js';
+import { suppressRepeats } from '../net/suppress-repeats.js';
 import { describeExit, EarlyExitError } from './exit.js';
-import { SharedSlots } from '../server/shared-slots.js';
+import { SUPERVISOR } from './lifecycle.js';
 import { createSpawner, hideExitFromCluster, type Spawner } from './spawn.js';
 import { WorkerProcess } from './worker-process.js';
 
+export interface SupervisorOptions {
+  readonly count: number;
+  /** Gives a new worker all that it needs before it listens. */
+  readonly prepare: (worker: WorkerProcess) => Promise<void>;
+  readonly onListening: (worker: WorkerProcess) => void;
+  readonly warn: (message: string) => void;
+}
+
 /** A worker that lived less than `steadyMs` is replaced after a pause, which doubles each time. */
 const RESTART = { steadyMs: 10_000, firstPauseMs: 250, longestPauseMs: 30_000 };
-const TIMEOUT_MS = { report: 500, apply: 10_000 };
 /** At the start, for a worker that signals keep killing. */
 const SPAWN_TRIES = 5;
 
@@ -29,83 +27,45 @@ function longerPause(pauseMs: number): number {
 }
 
 /** Serves the ports from child processes, and replaces those that end. They all accept from the same sockets. */
-export class WorkerPool implements RunningProxy {
-  readonly upstreams: LiveUpstreams;
+export class Supervisor {
   private readonly workers = new Set<WorkerProcess>();
-  private readonly slots: SharedSlots;
   /** Workers often give the same warning. */
   private readonly warnOnce = suppressRepeats((message) => this.options.warn(message));
-  private linesDroppedByEndedWorkers = 0;
   private ownsSocketFiles: (() => boolean)[] = [];
-  /** Settles once the start-up lines are written. The workers' log lines wait for that. */
-  private startUpLogged: Promise<unknown> | undefined;
   private state: 'starting' | 'running' | 'closing' = 'starting';
 
-  constructor(
-    private config: LoadedConfig,
-    private readonly options: ProxyOptions,
-  ) {
-    this.upstreams = new LiveUpstreams(config);
-    this.slots = new SharedSlots(config.settings['max-connections'] ?? 0);
-  }
+  constructor(private readonly options: SupervisorOptions) {}
 
-  async listen(targets: readonly ListenTarget[]): Promise<Endpoint[]> {
-    const spawner = createSpawner(targets);
+  async listen(wanted: readonly WantedListener[]): Promise<Listener[]> {
+    const spawner = createSpawner(wanted);
     process.on('exit', () => this.workers.forEach((worker) => worker.kill()));
 
     // The port opens only when all are ready, so that no signal finds a worker without its handlers.
     const spawn = (): Promise<WorkerProcess> => this.spawnDespiteSignals(spawner);
     const [first, ...others] = await Promise.all([
       spawn(),
-      ...Array.from({ length: this.config.settings.workers - 1 }, spawn),
+      ...Array.from({ length: this.options.count - 1 }, spawn),
     ]);
     // The first starts alone, and finds out whether the address is free.
-    const endpoints = await this.startWorker(first, spawner);
-    const starting = Promise.all(others.map((worker) => this.startWorker(worker, spawner)));
-    this.startUpLogged = starting.then(() => nextTurn(), ignore);
-    await starting;
+    const listeners = await this.startWorker(first, spawner);
+    await Promise.all(others.map((worker) => this.startWorker(worker, spawner)));
     this.state = 'running';
-    const share = (): void => this.workers.forEach((worker) => void worker.sendChecks());
-    this.upstreams.startChecks(portsAt(endpoints[0], this.options.admin, endpoints.slice(1)), share);
-    return endpoints;
+    return listeners;
   }
 
   isAccepting(): boolean {
     return [...this.workers].some(({ listening }) => listening);
   }
 
-  apply(config: LoadedConfig): Promise<void> {
-    this.config = config;
-    this.upstreams.apply(config);
-    const applying = [...this.workers].map((worker) => worker.apply(config));
-    return settledWithin(TIMEOUT_MS.apply, applying);
-  }
-
-  collectReports(): Promise<void> {
-    const collect = (worker: WorkerProcess): Promise<void> =>
-      worker.collectReport(
-        (report) => this.workers.has(worker) && this.options.onReport?.(worker.pid, report),
-      );
-    return settledWithin(
-      TIMEOUT_MS.report,
-      [...this.workers].filter(({ listening }) => listening).map(collect),
-    );
-  }
-
-  workerUsage(): Usage[] {
-    const ended = { memoryBytes: 0, descriptors: 0, droppedLogLines: this.linesDroppedByEndedWorkers };
-    return [ended, ...[...this.workers].flatMap(({ usage }) => usage ?? [])];
-  }
-
-  close(graceMs: number): Promise<void> {
+  /** Gives each worker `graceMs` for its transfers, and waits `patienceMs` more for it to exit. */
+  close(graceMs: number, patienceMs: number): Promise<void> {
     this.state = 'closing';
-    this.upstreams.close();
     for (const worker of this.workers) {
       if (this.ownsSocketFiles.some((isOurs) => !isOurs())) hideExitFromCluster(worker.child);
       worker.close(graceMs);
     }
     const exits = [...this.workers].map(({ exited }) => exited);
-    return settledWithin(graceMs + FLUSH_TIMEOUT_MS, exits);
+    return settledWithin(graceMs + patienceMs, exits);
   }
 
   /**
@@ -127,31 +87,12 @@ export class WorkerPool implements RunningProxy {
    * @param pauseMs The pause that came before it. If this worker ends soon too, the next is longer.
    */
   private spawnWorker(spawner: Spawner, pauseMs: number): Promise<WorkerProcess> {
-    const { log, warn, checkLogin, joinLedger } = this.options;
+    const { warn } = this.options;
     const child = spawner.spawn();
     return new Promise((resolve, reject) => {
-      let calls: LedgerCalls | undefined;
-      const ledger = (): LedgerCalls => (calls ??= joinLedger(worker));
-      const worker: WorkerProcess = new WorkerProcess(
-        child,
-        {
-          ready: () => resolve(worker),
-          log: async (text, lines) => {
-            await this.startUpLogged;
-            log.sink.write(text, lines);
-          },
-          droppedLogLines: (count) => log.sink.noteRelayedDrops(count),
-          warn: (message) => this.warnOnce(message),
-          checkLogin,
-          takeSlots: (wanted) => this.slots.grant(worker, wanted),
-          renewLease: (...args) => ledger().renew(...args),
-          reportLeases: (reports) => ledger().report(reports),
-          takeTokens: (...args) => ledger().tokens(...args),
-        },
-        this.upstreams,
-      );
+      const worker = new WorkerProcess(child);
+      worker.rpc.answer(SUPERVISOR, { ready: () => resolve(worker), warn: this.warnOnce });
       this.workers.add(worker);
-      this.slots.join(worker);
       if (child.stderr) createInterface(child.stderr).on('line', (line) => warn(`worker: ${line}`));
       void worker.exited.then(() => {
         reject(new EarlyExitError(child));
@@ -161,22 +102,20 @@ export class WorkerPool implements RunningProxy {
     });
   }
 
-  private async startWorker(worker: WorkerProcess, spawner: Spawner): Promise<Endpoint[]> {
-    const endpoints = await worker.start(this.config, spawner.targets, this.options.admin);
-    const targets = await spawner.targets();
+  private async startWorker(worker: WorkerProcess, spawner: Spawner): Promise<Listener[]> {
+    const listeners = await worker.start(() => this.options.prepare(worker), spawner.listeners);
+    const wanted = await spawner.listeners();
     if (!this.isAccepting())
-      this.ownsSocketFiles = targets.flatMap((each) => ('path' in each ? watchSocketFile(each.path) : []));
+      this.ownsSocketFiles = wanted.flatMap(({ endpoint }) =>
+        'path' in endpoint ? watchSocketFile(endpoint.path) : [],
+      );
     worker.listening = true;
-    void worker.sendChecks();
-    return endpoints;
+    this.options.onListening(worker);
+    return listeners;
   }
 
   private replace(worker: WorkerProcess, spawner: Spawner, pauseMs: number): void {
     this.workers.delete(worker);
-    this.slots.leave(worker);
-    this.options.leaveLedger?.(worker);
-    this.options.onWorkerExit?.(worker.pid);
-    this.linesDroppedByEndedWorkers += worker.usage?.droppedLogLines ?? 0;
     if (this.state === 'closing' || (this.state === 'starting' && !worker.listening)) return;
     this.options.warn(
       `warning: worker ${worker.pid} ended (${describeExit(worker.child)}); starting another in ${pauseMs}ms`,

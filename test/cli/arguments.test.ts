@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseDestination } from '../../src/routing/explain.js';
-import { formatEndpoint } from '../../src/daemon/listeners.js';
+import { parseDestination } from '../../src/routing/explain-input.js';
+import { formatEndpoint } from '../../src/net/listener.js';
 import { settingsOf, usageError } from '../config/support.js';
 
 const ANN = { user: 'ann', password: 'secret' };

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parseArguments } from '../../src/cli/arguments.js';
-import { readRunSettings } from '../../src/run/settings.js';
+import { readRunLayers } from '../../src/run/settings.js';
 
 test('all that follows -- is the command, and the address in the environment is left aside', () => {
   const args = ['run', '--learn', 'hosts', '--block=a.test', '--', 'npm', '--help', '--', 'run'];
@@ -26,5 +26,5 @@ test.each([
 
 test.each(['--workers=2', '--admin=:1', '--users=file', '--udp'])('%s does not go with run', async (flag) => {
   const { commandLine } = parseArguments(['run', flag, '--', 'true'], {});
-  await expect(readRunSettings(commandLine)).rejects.toThrow('is for a server');
+  await expect(readRunLayers(commandLine)).rejects.toThrow('is for a server');
 });

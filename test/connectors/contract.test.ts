@@ -4,9 +4,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { TLSSocket } from 'node:tls';
 import { describe, expect, test, vi } from 'vitest';
-import { defaultPolicy, guarded } from '../../src/routing/blocked.js';
 import { fromPublic, toPublic } from '../../src/library/adapter.js';
-import { OwnPorts } from '../../src/net/this-machine.js';
+import { notAdmitted } from '../../src/routing/asker.js';
+import { onlyExit, Router } from '../../src/routing/router.js';
 import { certificate, closedPort, folder, manual } from '../support/servers.js';
 import { head, SOCKS4_OK, SOCKS5_OK, Wire } from '../support/wire.js';
 import { failure, fakeClock, members, resolvesTo, watchDials, tcpWith } from './support.js';
@@ -55,7 +55,7 @@ const SUBJECTS = {
   retry: around((hop) => lib.retry(hop, 3)),
   swappable: around((hop) => lib.swappable(hop)),
   selective: around((hop) => lib.selective([{ match: ['localhost'], via: hop }], lib.reject())),
-  guarded: around((hop) => toPublic(guarded(fromPublic(hop), defaultPolicy(new OwnPorts())))),
+  router: around((hop) => toPublic(new Router(onlyExit(fromPublic(hop))).connectorFor(notAdmitted()))),
   failover: twice(lib.failover),
   random: twice(lib.random),
   roundRobin: twice(lib.roundRobin),

@@ -1,15 +1,18 @@
 import { expect, test } from 'vitest';
 import { loadConfig } from '../../src/daemon/load-config.js';
-import { buildParts, portsAt } from '../../src/daemon/server-settings.js';
 import { Destination } from '../../src/net/destination.js';
+import { ListenerTable } from '../../src/net/listener-table.js';
+import { notAdmitted } from '../../src/routing/asker.js';
+import { modelOf } from '../../src/routing/model.js';
 import { settingsOf } from '../config/support.js';
 import { file } from '../support/servers.js';
 
 async function allowed(flags: string[], changes = {}) {
   const settings = await settingsOf([`--allow-only=${file('hosts', 'a.test\n')}`, ...flags]);
-  const config = { ...(await loadConfig(settings, 'offline')), ...changes };
-  const { policy } = await buildParts(config, { ownPorts: portsAt([], undefined) });
-  return ['a.test', 'b.test'].filter((host) => policy.check(Destination.of(host, 443), true).allowed);
+  const { router } = modelOf(await loadConfig({ ...settings, ...changes }, 'offline'), new ListenerTable());
+  const decide = (host) =>
+    router.decide({ asker: notAdmitted(), destination: Destination.of(host, 443), use: 'tunnel' });
+  return ['a.test', 'b.test'].filter((host) => !decide(host).blocked);
 }
 
 test('a line lifts no other block', async () => {
@@ -25,5 +28,5 @@ test('only an allow that names a host adds to the file', async () => {
 });
 
 test('a pause from the page does not lift it', async () => {
-  expect(await allowed([], { edits: { rules: [], pausedUntil: Date.now() + 60_000 } })).toEqual(['a.test']);
+  expect(await allowed([], { 'paused-until': Date.now() + 60_000 })).toEqual(['a.test']);
 });

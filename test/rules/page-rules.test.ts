@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Destination } from '../../src/net/destination.js';
-import { OwnPorts } from '../../src/net/this-machine.js';
+import { ListenerTable } from '../../src/net/listener-table.js';
 import { parseRange } from '../../src/net/range.js';
 import { Policy } from '../../src/rules/policy.js';
 import { RuleSet } from '../../src/rules/rule-set.js';
@@ -8,7 +8,13 @@ import { RuleSet } from '../../src/rules/rule-set.js';
 function isAllowed(lines: string[], flags, destination, { local = true, ...guards } = {}) {
   const page = lines.map((line) => line.split(' ')).map(([action, pattern]) => ({ action, pattern }));
   const rules = new RuleSet({ ...flags, page });
-  const policy = new Policy({ rules, own: new OwnPorts(), blockPrivate: false, balancers: [], ...guards });
+  const policy = new Policy({
+    rules,
+    own: new ListenerTable(),
+    blockPrivate: false,
+    balancers: [],
+    ...guards,
+  });
   return policy.check(Destination.parse(destination, 443), local).allowed;
 }
 

@@ -1,16 +1,17 @@
 // Decisions only: nothing here is dialled or resolved.
 import { describe, expect, test } from 'vitest';
 import { parseAddress } from '../../src/net/address.js';
-import { OwnPorts } from '../../src/net/this-machine.js';
+import { ADMIN, PROXY } from '../../src/net/listener.js';
+import { ListenerTable } from '../../src/net/listener-table.js';
 import { parseRange } from '../../src/net/range.js';
 import { Policy } from '../../src/rules/policy.js';
 import { rulesOf, to, words } from './support.js';
 
 async function policyOf(given: string[], options = {}) {
-  const own = Object.assign(new OwnPorts(), {
-    proxy: { host: '0.0.0.0', port: 8080 },
-    admin: { host: '127.0.0.1', port: 8081 },
-  });
+  const own = new ListenerTable([
+    { ...PROXY, endpoint: { host: '0.0.0.0', port: 8080 } },
+    { ...ADMIN, endpoint: { host: '127.0.0.1', port: 8081 } },
+  ]);
   const policy = new Policy({
     rules: await rulesOf(given),
     own,

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseAddress } from '../../src/net/address.js';
 import { personOf } from '../../src/net/client.js';
-import { OwnPorts } from '../../src/net/this-machine.js';
+import { ListenerTable } from '../../src/net/listener-table.js';
 import { parseRange } from '../../src/net/range.js';
 import { parseSpan } from '../../src/rules/hours.js';
 import { Policy } from '../../src/rules/policy.js';
@@ -16,7 +16,7 @@ function policyOf(everyone, profiles: Record<string, object>, blockPrivate = fal
   const policy = new Policy({
     rules: new RuleSet(everyone),
     profileRules: new Map(names.map((profile) => [profile, new RuleSet({ ...profiles[profile], profile })])),
-    own: new OwnPorts(),
+    own: new ListenerTable(),
     blockPrivate,
     balancers: [],
   });

@@ -1,11 +1,12 @@
 // A proxy in this process, with every setting within reach.
 import { EventEmitter, once } from 'node:events';
 import { onTestFinished } from 'vitest';
-import { defaultPolicy, guarded } from '../../src/routing/blocked.js';
 import { tcp } from '../../src/index.js';
 import { fastPathWorks } from '../../src/io/fast-path.js';
 import { fromPublic } from '../../src/library/adapter.js';
-import { OwnPorts } from '../../src/net/this-machine.js';
+import { PROXY } from '../../src/net/listener.js';
+import { ListenerTable } from '../../src/net/listener-table.js';
+import { onlyExit, Router } from '../../src/routing/router.js';
 import { Server } from '../../src/server/server.js';
 import { localSlots } from '../../src/server/settings.js';
 import { manual } from './servers.js';
@@ -24,7 +25,7 @@ export async function proxy({
   fastPath = true,
   ...settings
 } = {}) {
-  const own = new OwnPorts();
+  const own = new ListenerTable();
   const slots = localSlots(maxConnections);
   const changes = new EventEmitter();
   const release = () => {
@@ -33,7 +34,7 @@ export async function proxy({
   };
   const server = new Server(
     {
-      connector: guarded(fromPublic(connector), defaultPolicy(own, rules)),
+      router: new Router(onlyExit(fromPublic(connector)), { own, rules }),
       allowedClients: [],
       balancers: [],
       connectTimeout: 20_000,
@@ -52,7 +53,8 @@ export async function proxy({
       changes.emit('change');
     });
   }
-  const { port } = await server.listen(path ? { path } : { host: '127.0.0.1', port: 0 });
+  const endpoint = path ? { path } : { host: '127.0.0.1', port: 0 };
+  const { port } = (await server.listen({ ...PROXY, endpoint })).endpoint;
   onTestFinished(() => server.close(0));
 
   const until = async (condition) => {

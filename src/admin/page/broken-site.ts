@@ -3,7 +3,7 @@ import type { Device, Failure, Status } from '../../stats/status.js';
 import { fetchJson } from './api.js';
 import { byId, type Child, html, update } from './dom.js';
 import { forShell } from './format.js';
-import { badge, copyable, deviceQuery, muted } from './parts.js';
+import { askerQuery, badge, copyable, deviceQuery, muted } from './parts.js';
 import { hostOf, type Remedy, remedyFor, siteOf } from './remedy.js';
 
 const nameOf = ({ user, client }: Device): string =>
@@ -17,7 +17,7 @@ function settingFor({ pattern, profile }: Remedy): Child[] {
 }
 
 function controlsFor(failure: Failure, device: Device, { editable, edits }: Status): Child[] {
-  const { destination, rule, address, time } = failure;
+  const { destination, rule, address, time, listener } = failure;
   const remedy = remedyFor(destination, rule, address);
   if (!remedy) return [];
   if (!editable) return settingFor(remedy);
@@ -30,7 +30,9 @@ function controlsFor(failure: Failure, device: Device, { editable, edits }: Stat
     const undo = { 'data-remove': added.id, 'data-key': added.endsAt === null ? 'always' : 'hour' };
     return [badge('allowed', 'allowed now'), html('button', undo, 'Undo')];
   }
-  const allow = { 'data-allow': deviceQuery(device, { destination, pattern, profile: profile ?? '' }) };
+  const allow = {
+    'data-allow': askerQuery({ ...device, listener }, { destination, pattern, profile: profile ?? '' }),
+  };
   return [
     html('button', { ...allow, 'data-key': 'hour', 'data-for': '1h', class: 'primary' }, 'Allow for an hour'),
     html('button', { ...allow, 'data-key': 'always' }, 'Always allow'),

@@ -1,6 +1,5 @@
 /** The box that does what `leproxy explain` does. */
-import { explanationRows } from '../../routing/explanation.js';
-import type { Explanation } from '../../stats/status.js';
+import { type Explanation, explanationRows } from '../../routing/explanation.js';
 import { fetchJson } from './api.js';
 import { byId, html, onButton, update } from './dom.js';
 import { badge, editButton, facts, muted } from './parts.js';

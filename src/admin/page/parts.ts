@@ -1,5 +1,6 @@
 /** Pieces that several cards share. */
-import type { Device, HostCount, PageRule, Traffic } from '../../stats/status.js';
+import type { PageRule } from '../../config/edits.js';
+import type { Device, HostCount, RecentRequest, Traffic } from '../../stats/status.js';
 import { copyLabel } from './clipboard.js';
 import { type Child, html, svg } from './dom.js';
 import { bytes, count } from './format.js';
@@ -33,6 +34,15 @@ export function deviceQuery({ user, client }: Who, more: Record<string, string> 
   return query.toString();
 }
 
+/** Names a device together with the listeners that it came in on, since a profile may hold for one of those. */
+export function askerQuery(
+  asker: Who & Pick<Device, 'listeners'> & Pick<RecentRequest, 'listener'>,
+  more?: Record<string, string>,
+): string {
+  const ports = asker.listener === undefined ? (asker.listeners ?? []) : [asker.listener];
+  return [deviceQuery(asker, more), ...ports.map((port) => `listener=${port ?? 'unix'}`)].join('&');
+}
+
 /** The button that allows or blocks, if changes can be made. The editing script handles its click. */
 export function editButton(action: PageRule['action'], query: string, tabindex: number): Child {
   const attributes = { class: 'edit', [`data-${action}`]: query, tabindex };
@@ -43,7 +53,7 @@ export function editButton(action: PageRule['action'], query: string, tabindex: 
 
 /**
  * A destination that is explained when it is clicked, with the button that allows or blocks it.
- * @param device From `deviceQuery`, since the answer depends on the person's profiles.
+ * @param device From `askerQuery`, since the answer depends on the person's profiles.
  */
 export function withButton(
   destination: string,

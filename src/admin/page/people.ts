@@ -2,7 +2,7 @@
 import type { PersonStatus, PersonSummary, Status } from '../../stats/status.js';
 import { byId, type Child, html, onButton, update } from './dom.js';
 import { bytes, count, duration } from './format.js';
-import { BYTE_COLUMNS, type Column, deviceQuery, facts, muted, nothing, ranking, table } from './parts.js';
+import { BYTE_COLUMNS, type Column, askerQuery, facts, muted, nothing, ranking, table } from './parts.js';
 import type { Period } from './period.js';
 
 const NO_TRAFFIC = { requests: 0, blocked: 0, bytesUp: 0, bytesDown: 0, mostBlocked: [] };
@@ -42,7 +42,7 @@ export function startPeople(): (status: Status, period: Period) => void {
         ...limitRows(limits, now),
       ]),
       html('h3', {}, 'Blocked most often'),
-      ranking(traffic.mostBlocked, 'Nothing was blocked.', 'allow', own[0] && deviceQuery(own[0]), 0),
+      ranking(traffic.mostBlocked, 'Nothing was blocked.', 'allow', own[0] && askerQuery(own[0]), 0),
     );
   }
 

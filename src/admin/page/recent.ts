@@ -5,7 +5,7 @@ import { secondOf } from './format.js';
 import {
   badge,
   type Column,
-  deviceQuery,
+  askerQuery,
   muted,
   nothing,
   table,
@@ -32,7 +32,7 @@ const COLUMNS: readonly Column<RecentRequest>[] = [
         ? withButton(
             request.destination,
             request.outcome === 'blocked' ? 'allow' : 'block',
-            deviceQuery(request),
+            askerQuery(request),
           )
         : muted('turned away'),
   },

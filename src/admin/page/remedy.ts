@@ -1,13 +1,13 @@
 /** What would allow a destination that a rule blocks. */
-import type { ExplainedRule } from '../../stats/status.js';
+import type { ExplainedRule } from '../../routing/explanation.js';
 
 export interface Remedy {
   readonly pattern: string;
   readonly profile: string | null;
 }
 
-/** The page opens none of these. */
-const GUARDS = ['built-in', '--block-private', '--proxy-protocol', '--check-sni', 'a route to reject'];
+/** The page opens none of these, and changes no route. */
+const GUARDS = ['built-in', '--block-private', '--proxy-protocol', '--check-sni'];
 
 export const hostOf = (destination: string): string => destination.replace(/:\d+$/, '');
 
@@ -17,7 +17,8 @@ export function remedyFor(
   rule: ExplainedRule | null,
   address: string | null,
 ): Remedy | undefined {
-  if (rule?.action !== 'block' || GUARDS.includes(rule.source)) return undefined;
+  if (rule?.action !== 'block' || GUARDS.includes(rule.source) || rule.source.startsWith('a route to '))
+    return undefined;
   const host = hostOf(destination);
   const target = address === null ? host : address.includes(':') ? `[${address}]` : address;
   // A port that is blocked for every host is opened only by a rule that names it.

@@ -1,15 +1,15 @@
 import { describeAccess } from '../../config/groups/access.js';
 import type { CommandLine } from '../../config/settings.js';
 import { withoutPassword } from '../../net/usage-error.js';
-import { formatEndpoint } from '../../daemon/listeners.js';
-import { describeProfile } from '../../daemon/people/profiles.js';
 import { editLines, summaryLines } from '../../daemon/summary.js';
 import { describeUpstreams } from '../../routing/upstream-table.js';
 import { fastPathWorks } from '../../io/fast-path.js';
 import { printLines } from '../../log/terminal.js';
+import { formatEndpoint } from '../../net/listener.js';
 import type { List } from '../../rules/list-parser.js';
 import { ExitCode } from '../exit-code.js';
-import { loadWithoutListening } from './load.js';
+import { describeProfile } from './describe-profile.js';
+import { loadWithoutListening, modelFor } from './load.js';
 
 function skippedLines({ source, examples }: List): string[] {
   return examples.map(({ line, reason, text }) => `  ${source}:${line}: ${reason}: ${withoutPassword(text)}`);
@@ -23,15 +23,15 @@ async function installationLines({ given, configPath }: CommandLine): Promise<st
 }
 
 export async function check(commandLine: CommandLine): Promise<number> {
-  const { config } = await loadWithoutListening(commandLine, 'start');
+  const config = await loadWithoutListening(commandLine, 'start');
   const { settings } = config;
   await printLines([
-    ...[settings.listen.endpoint, ...settings['also-listen']].map(
-      (endpoint) => `Would listen on ${formatEndpoint(endpoint)} (${describeAccess(settings)})`,
-    ),
+    ...modelFor(config)
+      .listeners.forClients()
+      .map(({ endpoint }) => `Would listen on ${formatEndpoint(endpoint)} (${describeAccess(settings)})`),
     ...summaryLines(config, skippedLines),
     ...settings.profiles.map((profile) => describeProfile(profile, config.lists, settings.routes)),
-    ...editLines(config.edits),
+    ...editLines(settings),
     ...describeUpstreams(settings.upstreams).map(
       ({ name, description }) => `Upstream ${name}: ${description}`,
     ),

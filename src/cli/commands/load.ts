@@ -1,32 +1,23 @@
-import { usesPageRules } from '../../config/groups/reporting.js';
+import { isUnknownUser } from '../../config/groups/access.js';
 import { type CommandLine, readSettings } from '../../config/settings.js';
+import { listenersOf } from '../../daemon/listener-kinds.js';
 import { loadConfig, type LoadedConfig } from '../../daemon/load-config.js';
-import { buildParts, type Parts, portsAt } from '../../daemon/server-settings.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import type { LoadMode } from '../../lists/list-source.js';
 import { warn } from '../../log/terminal.js';
-import type { Edits } from '../../stats/status.js';
+import { ListenerTable } from '../../net/listener-table.js';
+import { modelOf, type ProxyModel } from '../../routing/model.js';
 
-async function readPageEdits(stateDir: string | undefined): Promise<Edits> {
-  const { StateFolder } = await import('../../state/state-folder.js');
-  const { editsFile, readEdits } = await import('../../config/edits-file.js');
-  return readEdits(editsFile(new StateFolder(stateDir, warn)));
-}
-
-/** Loads, warns and builds as the start does, for a command that does not listen. */
-export async function loadWithoutListening(
-  commandLine: CommandLine,
-  mode: LoadMode,
-): Promise<{ config: LoadedConfig; parts: Parts }> {
-  const settings = await readSettings(commandLine);
-  const edits = usesPageRules(settings) ? await readPageEdits(settings['state-dir']) : undefined;
-  const config = { ...(await loadConfig(settings, mode)), edits };
+/** Loads and warns as the start does, for a command that does not listen. */
+export async function loadWithoutListening(commandLine: CommandLine, mode: LoadMode): Promise<LoadedConfig> {
+  const config = await loadConfig(await readSettings(commandLine, warn), mode);
   allWarnings(config).forEach(warn);
-  return { config, parts: await partsFor(config) };
+  return config;
 }
 
-/** The parts that answer questions about a proxy with this config. */
-export function partsFor(config: LoadedConfig): Promise<Parts> {
-  const { listen, admin, 'also-listen': others } = config.settings;
-  return buildParts(config, { ownPorts: portsAt(listen.endpoint, admin?.endpoint, others) });
+/** What answers questions about a proxy with this config. */
+export function modelFor(config: LoadedConfig): ProxyModel {
+  return modelOf(config, new ListenerTable(listenersOf(config.settings)), (name) =>
+    isUnknownUser(config, name),
+  );
 }

@@ -6,9 +6,11 @@ import { readLog } from '../../log/log-reader.js';
 import { printLines, showProgress, warn } from '../../log/terminal.js';
 import { describeError } from '../../net/proxy-error.js';
 import { ExitCode } from '../exit-code.js';
-import { loadWithoutListening, partsFor } from './load.js';
+import { loadWithoutListening, modelFor } from './load.js';
 
 const PROGRESS_EVERY_MS = 200;
+const UNDECIDED =
+  'count as unchanged, as the answer depends on the port that the client came in on; a log with --log-format=json has that port';
 
 /** `-` is standard input. */
 async function* withProgress(path: string, replay: Replay): AsyncIterable<Buffer> {
@@ -49,10 +51,11 @@ function section(all: readonly Change[], nowBlocked: boolean): string[] {
 }
 
 export async function replay(commandLine: CommandLine, path: string): Promise<number> {
-  const { config } = await loadWithoutListening(commandLine, 'offline');
+  const config = await loadWithoutListening(commandLine, 'offline');
   // A pause lasts minutes, and would make every block by a list look like a change.
-  const parts = await partsFor({ ...config, edits: config.edits && { ...config.edits, pausedUntil: null } });
-  const result = new Replay(parts, config.settings['check-sni']);
+  const result = new Replay(
+    modelFor({ ...config, settings: { ...config.settings, 'paused-until': undefined } }),
+  );
   let fault: unknown;
   await readLog(withProgress(path, result), (line) => result.add(line)).catch(
     (error) => (fault = error as unknown),
@@ -60,6 +63,7 @@ export async function replay(commandLine: CommandLine, path: string): Promise<nu
   showProgress('');
   if (fault && result.requests === 0) throw usageErrorIn(`--replay ${path}`, fault);
   if (fault) warn(`warning: ${path} was read only in part: ${describeError(fault)}`);
+  if (result.undecided > 0) warn(`warning: ${result.undecided} request(s) ${UNDECIDED}`);
 
   const { requests, changed, unreadable, unlisted } = result;
   const changes = [...result.changes.values()];

@@ -1,20 +1,22 @@
 /** The life of `run`: the proxy starts, the command runs, and what it reached is summed up. */
 import { EventEmitter } from 'node:events';
-import type { CommandLine } from '../../config/settings.js';
+import { type Layers, mergeLayers, originOf } from '../../config/layers.js';
+import { type CommandLine, settingsFrom } from '../../config/settings.js';
 import { within } from '../../net/usage-error.js';
 import { Daemon } from '../../daemon/daemon.js';
-import { InProcessProxy } from '../../daemon/serving-process.js';
+import { ServingProcess } from '../../daemon/serving-process.js';
 import { loadConfig } from '../../daemon/load-config.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import { fastPathWorks } from '../../io/fast-path.js';
 import { Log } from '../../log/log.js';
 import { flushWarnings, toStderr, warn, warnLines } from '../../log/terminal.js';
+import { portOf, PROXY } from '../../net/listener.js';
 import { describeError } from '../../net/proxy-error.js';
 import { checkCommand, runCommand } from '../../run/command.js';
 import { Destinations, MAX_DESTINATIONS } from '../../run/destinations.js';
 import { checkWritable, learn } from '../../run/learn.js';
 import type { Namespace } from '../../run/namespace.js';
-import { readRunSettings } from '../../run/settings.js';
+import { readRunLayers } from '../../run/settings.js';
 import { endAsInterrupted } from '../../run/signals.js';
 import type { ServerEvents } from '../../server/events.js';
 import { ExitCode } from '../exit-code.js';
@@ -23,6 +25,11 @@ import type { RunOptions } from '../run-options.js';
 /** For what the command sent just before its end. A process that it leaves behind is not waited for. */
 const DRAIN_MS = 100;
 const NO_ISOLATION = 'warning: --no-isolation only sets the proxy variables, and a program can ignore them';
+
+/** The daemon logs nothing by itself: which lines are logged is decided here. */
+function forDaemon({ file, flags }: Layers): Layers {
+  return { file, flags: { given: { ...flags?.given, 'no-log': true, 'shutdown-timeout': DRAIN_MS } } };
+}
 
 async function sumUp(destinations: Destinations, reportOnly: boolean, noLog: boolean): Promise<void> {
   const count = `${destinations.blockedCount} destination(s) ${reportOnly ? 'would be ' : ''}blocked`;
@@ -51,35 +58,40 @@ export async function runWithProxy(
   { command, learnPath, isolate }: RunOptions,
   pendingNamespace: Promise<Namespace> | undefined,
 ): Promise<number> {
-  const settings = await readRunSettings(commandLine);
+  const layers = await readRunLayers(commandLine);
+  const settings = mergeLayers(layers);
   const { 'no-log': noLog, 'report-only': reportOnly, 'log-format': logFormat } = settings;
   if (learnPath !== undefined) within(`--learn ${learnPath}`, () => checkWritable(learnPath));
-  // Which lines are logged is decided below.
-  const config = await loadConfig({ ...settings, 'no-log': true, 'shutdown-timeout': DRAIN_MS }, 'start');
+  const config = await loadConfig(await settingsFrom(forDaemon(layers)), 'start');
   checkCommand(command[0] ?? '');
   allWarnings(config).forEach(warn);
   if (!isolate) warn(NO_ISOLATION);
   if (reportOnly) warn('warning: --report-only is on, so rules block nothing');
 
   const log = await Log.create(logFormat, toStderr);
-  const daemon = new Daemon(commandLine, config, log, settings['state-dir'] !== undefined);
+  const daemon = new Daemon(
+    () => readRunLayers(commandLine).then(forDaemon),
+    config,
+    log,
+    settings['state-dir'] !== undefined,
+  );
   // The server needs that answer too, and here it is found while the helper starts.
   const [namespace] = await Promise.all([pendingNamespace, fastPathWorks()]);
-  const endpoint = await daemon.start(namespace?.listener ?? { host: '127.0.0.1', port: 0 });
-  if (!(daemon.proxy instanceof InProcessProxy && 'port' in endpoint))
-    throw new Error('the proxy has no port');
-  const { server } = daemon.proxy;
-  server.hasLocalClients = false;
+  const endpoint = namespace?.listener ?? { host: '127.0.0.1', port: 0 };
+  await daemon.start([{ ...PROXY, hasLocalClients: false, endpoint }]);
+  const [port] = daemon.listeners.forClients().map(portOf);
+  if (!(daemon.dataPlane instanceof ServingProcess && port)) throw new Error('the proxy has no port');
+  const { server } = daemon.dataPlane;
 
   // The terminal is the command's. Unless a log is asked for, a destination gets one line, and only for trouble.
   const destinations = new Destinations();
   const trouble = new EventEmitter<ServerEvents>();
-  const wantsLog = logFormat === 'json' || 'log-format' in commandLine.given;
+  const wantsLog = logFormat === 'json' || originOf(settings, 'log-format') === 'flags';
   if (!noLog) daemon.log.follow(wantsLog ? server.events : trouble);
   server.events.on('request', (event) => destinations.add(event) && trouble.emit('request', event));
   await flushWarnings();
 
-  const { exitCode, signal } = await runCommand([...(namespace?.prefix ?? []), ...command], endpoint.port);
+  const { exitCode, signal } = await runCommand([...(namespace?.prefix ?? []), ...command], port);
   await daemon.stop();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));
   await sumUp(destinations, reportOnly, noLog);

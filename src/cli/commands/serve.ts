@@ -1,26 +1,31 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { describeAccess } from '../../config/groups/access.js';
-import { type CommandLine, readSettings } from '../../config/settings.js';
+import { addressForOtherHosts, describeAccess } from '../../config/groups/access.js';
+import { type CommandLine, readLayers, readSettings } from '../../config/settings.js';
 import { Daemon } from '../../daemon/daemon.js';
-import { activatedSockets, formatEndpoint, targetsAt } from '../../daemon/listeners.js';
+import { activatedSockets, wantedListeners } from '../../daemon/listeners.js';
 import { loadConfig } from '../../daemon/load-config.js';
-import { addressForOtherHosts } from '../../net/network-address.js';
 import { editLines, summaryLines } from '../../daemon/summary.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import { Log } from '../../log/log.js';
 import { showProgress, toStdout, warn } from '../../log/terminal.js';
 import { bracketed } from '../../net/address.js';
 import { ignore } from '../../net/ignore.js';
+import { ADMIN, formatEndpoint } from '../../net/listener.js';
 import { ExitCode } from '../exit-code.js';
 import { waitForStop } from '../signals.js';
 
 async function createDaemon(commandLine: CommandLine): Promise<Daemon> {
   const settings = await readSettings(commandLine);
   const config = await loadConfig(settings, 'start');
-  return new Daemon(commandLine, config, await Log.create(settings['log-format'], toStdout));
+  return new Daemon(
+    () => readLayers(commandLine),
+    config,
+    await Log.create(settings['log-format'], toStdout),
+  );
 }
 
-function announceToDevices({ config, endpoint, log }: Daemon): void {
+function announceToDevices({ config, listeners, log }: Daemon): void {
+  const endpoint = listeners.forClients()[0]?.endpoint;
   const { settings, certificate } = config.current;
   const host = addressForOtherHosts(settings, endpoint);
   if (host === undefined || !endpoint || !('port' in endpoint)) return;
@@ -31,25 +36,25 @@ function announceToDevices({ config, endpoint, log }: Daemon): void {
 }
 
 async function listenAndAnnounce(daemon: Daemon): Promise<void> {
-  const { log } = daemon;
+  const { log, listeners } = daemon;
   const config = daemon.config.current;
   // Counting large lists takes a moment, which no client should have to wait for.
   const summary = summaryLines(config);
-  const { listen, 'also-listen': others } = config.settings;
   const activated = activatedSockets();
-  if (activated.length > 0 && activated.length <= others.length)
+  if (activated.length > 0 && activated.length <= config.settings['also-listen'].length)
     warn('warning: only the sockets from systemd are served; give each --also-listen a ListenStream= line');
   allWarnings(config).forEach(warn);
 
-  const first = await daemon.start(
-    ...(activated.length > 0 ? activated : targetsAt([listen.endpoint, ...others])),
-  );
+  await daemon.start(wantedListeners(config.settings));
   const access = `${describeAccess(config.settings)}${config.settings['report-only'] ? '; report-only mode' : ''}`;
-  for (const url of [first, ...daemon.otherEndpoints].map(formatEndpoint))
-    log.notice('listening', `LeProxy HTTP/SOCKS proxy now listening on ${url} (${access})`, { url });
-  for (const line of [...summary, ...editLines(daemon.config.current.edits)]) log.notice('notice', line);
+  for (const { name, endpoint } of listeners.forClients()) {
+    const url = formatEndpoint(endpoint);
+    log.notice('listening', `LeProxy ${name} now listening on ${url} (${access})`, { url });
+  }
+  for (const line of [...summary, ...editLines(daemon.config.current.settings)]) log.notice('notice', line);
   announceToDevices(daemon);
-  const adminUrl = daemon.adminEndpoint && formatEndpoint(daemon.adminEndpoint);
+  const admin = listeners.all().find(({ kind }) => kind === ADMIN.kind);
+  const adminUrl = admin && formatEndpoint(admin.endpoint);
   if (adminUrl) log.notice('admin', `Status page at ${adminUrl}`, { url: adminUrl });
 }
 

@@ -1,4 +1,7 @@
+import type { Users } from '../../logins/htpasswd.js';
 import { type Address, parseAddress } from '../../net/address.js';
+import type { Endpoint } from '../../net/listener.js';
+import { networkAddress } from '../../net/network-address.js';
 import { quote } from '../../net/text.js';
 import { defineGroup, file, ranges, rebaseSocket, type ValuesOf } from '../definition.js';
 import { UsageError } from '../../net/usage-error.js';
@@ -86,6 +89,30 @@ export function needsLogin({
   'tls-client-ca': string | undefined;
 }): boolean {
   return listen.login !== undefined || users !== undefined || clientCa !== undefined;
+}
+
+interface Accounts {
+  readonly settings: AccessSettings;
+  readonly users: Users | undefined;
+}
+
+export function hasUser({ settings, users }: Accounts, name: string): boolean {
+  return name === settings.listen.login?.user || users?.has(name) === true;
+}
+
+/** Whether a login with this name is known to fail. */
+export function isUnknownUser(accounts: Accounts, name: string): boolean {
+  return needsLogin(accounts.settings) && !hasUser(accounts, name);
+}
+
+/** Gives nothing unless other hosts are admitted. */
+export function addressForOtherHosts(
+  access: AccessSettings,
+  endpoint: Endpoint | undefined,
+): string | undefined {
+  const ranges = [...access['allow-client'], ...access['trust-client']];
+  const admitsOthers = needsLogin(access) || access['allow-unprotected'] || ranges.length > 0;
+  return admitsOthers && endpoint && 'host' in endpoint ? networkAddress(endpoint.host, ranges) : undefined;
 }
 
 export function describeAccess(settings: AccessSettings): string {

@@ -51,10 +51,7 @@ export function contextForUpstream(proxy: Destination, context: DialContext): Di
     ...context,
     plainHttp: false,
     udp: false,
-    checkAddress: (address) =>
-      context.own?.isProxy(address, proxy.port) || context.own?.isAdmin(address, proxy.port)
-        ? loopError()
-        : undefined,
+    checkAddress: (address) => (context.own?.find(address, proxy.port) ? loopError() : undefined),
   };
 }
 

@@ -3,10 +3,11 @@ import { Challenged } from '../../connectors/hops/http-login.js';
 import type { Channel } from '../../io/channel.js';
 import { personOf } from '../../net/client.js';
 import { type ProxyError, toProxyError } from '../../net/proxy-error.js';
+import type { Adapt } from '../../routing/router.js';
 import type { HttpRequest } from '../../wire/http-request.js';
 import type { Activity } from '../activity.js';
 import type { Connection } from '../connection.js';
-import { admitRequest } from '../people.js';
+import { admitRequest, type Incoming } from '../admit-request.js';
 import type { Request } from '../request.js';
 import { Exchange, type ExchangeResult } from './exchange.js';
 import { connectorFor, isReflected } from './origin-connectors.js';
@@ -25,7 +26,7 @@ export interface Failure {
 const MAX_TRIES = 8;
 
 /** Requests with the same key may share an origin connection, as they meet the same rules and routes. */
-function originKey({ secure }: HttpRequest, { destination, client, profiles }: Request): string {
+function originKey({ secure }: HttpRequest, { destination, asker: { client, profiles } }: Request): string {
   const site = secure ? `https://${destination.toString()}` : destination.toString();
   if (client.user === undefined && profiles.length === 0) return site;
   return `${site} ${profiles.join()}\n${personOf(client)}`;
@@ -46,10 +47,15 @@ export class Forwarder implements Activity {
     connection.activity = this;
   }
 
-  async forward(head: HttpRequest, request: Request): Promise<NextStep | Failure> {
+  async forward(head: HttpRequest, incoming: Incoming): Promise<NextStep | Failure> {
     const { connection, client } = this;
-    const refusal = connection.settings.people && (await admitRequest(connection, request));
-    if (refusal) return { error: refusal, bodyUnread: true };
+    let request;
+    try {
+      request = admitRequest(connection, incoming);
+      if (request instanceof Promise) request = await request;
+    } catch (refusal) {
+      return { error: toProxyError(refusal), bodyUnread: true };
+    }
     const key = originKey(head, request);
     const outgoing = new OutgoingRequest(head);
     connection.request = request;
@@ -98,12 +104,12 @@ export class Forwarder implements Activity {
 
   private async dial(head: HttpRequest, request: Request, key: string): Promise<Origin> {
     const { settings } = this.connection;
-    const connector = connectorFor(head, settings.connector, settings.connectTimeout);
-    return new Origin(await this.connection.dial(request, connector), key, settings);
+    const adapt: Adapt = (routed) => connectorFor(head, routed, settings.connectTimeout);
+    return new Origin(await this.connection.dial(request, adapt), key, settings);
   }
 
   private async dialAgain(request: Request, { outbound, key, settings }: Origin): Promise<Origin> {
-    return new Origin(await this.connection.dial(request, reconnectorFor(outbound)), key, settings);
+    return new Origin(await this.connection.dial(request, () => reconnectorFor(outbound)), key, settings);
   }
 
   private conclude({ nextStep, originReusable }: ExchangeResult, origin: Origin, request: Request): NextStep {

@@ -1,19 +1,26 @@
 import type { Channel } from '../../io/channel.js';
 import { BATCHED } from '../../io/channel-reader.js';
 import { LOOPBACK_4 } from '../../net/address.js';
-import type { Client } from '../../net/client.js';
 import { type Destination, isLocalhost } from '../../net/destination.js';
+import { PROXY } from '../../net/listener.js';
 import { ProxyError } from '../../net/proxy-error.js';
 import { createBodyDecoder } from '../../wire/http-body.js';
 import { parseRequestHead, type RequestHead, singleField } from '../../wire/http-head.js';
 import { interpretRequest, parseBasic, type HttpRequest } from '../../wire/http-request.js';
 import { connectionLine } from '../../wire/http-rewrite.js';
 import type { Parsed } from '../../wire/parser.js';
-import { checkClient, checkLogin, Denied, mustLogIn, reportRefusal } from '../admission.js';
+import {
+  admitWithLogin,
+  admitWithoutLogin,
+  checkClient,
+  Denied,
+  mustLogIn,
+  reportRefusal,
+} from '../admission.js';
+import type { AdmittedClient } from '../admitted.js';
 import type { Connection } from '../connection.js';
 import { openTunnel, type TunnelReplies } from '../open-tunnel.js';
 import { errorPage, formatPage, type Page, textPage } from '../replies.js';
-import { Request } from '../request.js';
 import { discardBody } from './body-pump.js';
 import { finalRecipientPage } from './final-recipient.js';
 import { Forwarder, type NextStep } from './forwarder.js';
@@ -25,6 +32,8 @@ const CHALLENGE = 'Proxy-Authenticate: Basic realm="LeProxy", charset="UTF-8"\r\
 const TOO_SLOW = formatPage(textPage(408, 'the request took too long to arrive'), CLOSE);
 /** A refused request's body is read and dropped up to this size; beyond it the connection closes. */
 const MAX_DISCARDED_BYTES = 1024 * 1024;
+
+const NO_CREDENTIALS = { refusal: 'challenge', reason: 'a login is required' } as const;
 
 const TUNNEL_REPLIES: TunnelReplies = {
   success: Buffer.from('HTTP/1.1 200 Connection established\r\n\r\n'),
@@ -88,45 +97,40 @@ class HttpSession {
   private async serve(head: HttpRequest): Promise<NextStep> {
     const { connection, client } = this;
     const { destination, method } = head;
-    const denied = checkClient(connection);
-    if (denied) throw denied;
     if (!destination || (method !== 'CONNECT' && this.isProxyItself(destination))) {
+      const denied = checkClient(connection);
+      if (denied) throw denied;
       return this.answerBeforeLogin(head, this.ownPage(head));
     }
 
-    const who = connection.settings.authenticate ? await this.logIn(head) : connection.peer;
+    const who = connection.settings.authenticate ? await this.logIn(head) : admitWithoutLogin(connection);
     connection.stopHandshakeTimer();
     if (head.maxForwards === 0) return this.answer(head, finalRecipientPage(head), true);
-    const request = new Request(
-      connection.server,
-      method === 'CONNECT' ? 'connect' : 'http',
-      who,
-      destination,
-    );
     if (method === 'CONNECT') {
       this.forwarder?.closeIdle();
-      await openTunnel(connection, client, request, TUNNEL_REPLIES);
+      await openTunnel(connection, { client: who, protocol: 'connect', destination }, TUNNEL_REPLIES);
       return 'tunnel';
     }
     this.forwarder ??= new Forwarder(connection, client, this.sharedOrigins);
-    const result = await this.forwarder.forward(head, request);
+    const result = await this.forwarder.forward(head, { client: who, protocol: 'http', destination });
     return typeof result === 'string'
       ? result
       : this.answer(head, errorPage(result.error), result.bodyUnread);
   }
 
-  private logIn(head: HttpRequest): Client | Promise<Client> {
-    const credentials = singleField(head, 'proxy-authorization');
-    if (credentials === undefined && !mustLogIn(this.connection)) return this.connection.peer;
-    if (credentials === undefined) throw new Denied('challenge', 'a login is required');
-    this.connection.startHandshakeTimer();
-    return checkLogin(this.connection, parseBasic(credentials));
+  private logIn(head: HttpRequest): AdmittedClient | Promise<AdmittedClient> {
+    const { connection } = this;
+    // A client that is turned away anyway learns nothing about its credentials.
+    const credentials = checkClient(connection) ? undefined : singleField(head, 'proxy-authorization');
+    if (credentials === undefined) return admitWithoutLogin(connection, NO_CREDENTIALS);
+    connection.startHandshakeTimer();
+    return admitWithLogin(connection, parseBasic(credentials));
   }
 
   private isProxyItself({ address, host, port }: Destination): boolean {
     const { peer, server } = this.connection;
     const target = address ?? (isLocalhost(host) ? LOOPBACK_4 : undefined);
-    return peer.local && target !== undefined && server.own.isProxy(target, port);
+    return peer.local && target !== undefined && server.own.find(target, port)?.kind === PROXY.kind;
   }
 
   private ownPage({ method, path, authority }: HttpRequest): Page {

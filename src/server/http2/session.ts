@@ -111,8 +111,8 @@ class Session implements Activity {
   }
 
   private async serve(channel: Http2Channel, request: Http2Request, hasSlot: boolean): Promise<void> {
-    const { peer, peerAddress, certificate, server } = this.connection;
-    const stream = new Connection(this.server, channel, peerAddress === undefined);
+    const { peer, peerAddress, certificate, server, listener } = this.connection;
+    const stream = new Connection(this.server, channel, listener);
     Object.assign(stream, { peer, peerAddress, certificate, secure: true, overLimit: !hasSlot });
     if (!hasSlot) server.warnOfLimit();
     server.connections.add(stream);

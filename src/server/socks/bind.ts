@@ -1,13 +1,13 @@
 /** SOCKS BIND (RFC 1928, section 6): a tunnel whose destination connects to us. */
 import type { Address } from '../../net/address.js';
+import type { Incoming } from '../admit-request.js';
 import type { Connection } from '../connection.js';
 import { openTunnel, type TunnelReplies } from '../open-tunnel.js';
-import type { Request } from '../request.js';
 
 /** @param granted Writes both good replies: where we listen, and then who has connected. */
 export function bind(
   connection: Connection,
-  request: Request,
+  incoming: Incoming,
   replies: TunnelReplies,
   granted: (address: Address, port: number) => Buffer,
 ): Promise<void> {
@@ -20,11 +20,11 @@ export function bind(
         connection.destroy();
     },
   };
-  const connector = settings.bind?.({
-    onlyIpv4: request.protocol === 'socks4',
+  const wait = settings.bind?.({
+    onlyIpv4: incoming.protocol === 'socks4',
     listening: reply,
     accepted: reply,
   });
-  if (!connector) throw new TypeError('BIND is off');
-  return openTunnel(connection, client, request, { ...replies, success: Buffer.alloc(0) }, connector);
+  if (!wait) throw new TypeError('BIND is off');
+  return openTunnel(connection, { ...incoming, use: 'bind' }, { ...replies, success: Buffer.alloc(0) }, wait);
 }

@@ -1,14 +1,22 @@
 import type { Channel } from '../../io/channel.js';
 import { BATCHED } from '../../io/channel-reader.js';
-import type { Client } from '../../net/client.js';
 import { Destination } from '../../net/destination.js';
 import { ProxyError } from '../../net/proxy-error.js';
 import * as socks5 from '../../wire/socks5.js';
-import { checkClient, checkLogin, Denied, mustLogIn, needsTls, reportRefusal } from '../admission.js';
+import {
+  admitWithLogin,
+  admitWithoutLogin,
+  checkClient,
+  Denied,
+  mustLogIn,
+  needsTls,
+  reportRefusal,
+} from '../admission.js';
+import type { Incoming } from '../admit-request.js';
+import type { AdmittedClient } from '../admitted.js';
 import type { Connection } from '../connection.js';
 import { openTunnel, type TunnelReplies } from '../open-tunnel.js';
 import { socks5Code } from '../replies.js';
-import { Request } from '../request.js';
 import { bind } from './bind.js';
 
 const { Command, Method, Reply } = socks5;
@@ -27,14 +35,14 @@ const LOGIN_REFUSED = Buffer.from([socks5.LOGIN_VERSION, 1]);
  * Runs the steps before the request, and answers a failure in them. A client that is not admitted
  * passes with its password unchecked, since only the reply to its request has a code for that.
  */
-async function greet(connection: Connection, client: Channel): Promise<Client | Denied> {
+async function greet(connection: Connection, client: Channel): Promise<AdmittedClient | Denied> {
   const methods = await client.reader.read(socks5.parseGreeting, BATCHED);
   const denied = checkClient(connection);
   const mayGoWithout = methods.includes(Method.none) && !mustLogIn(connection);
   const offersLogin = connection.settings.authenticate !== undefined && methods.includes(Method.password);
   if (denied ? methods.includes(Method.none) : mayGoWithout && !offersLogin) {
     client.write(NO_LOGIN_NEEDED);
-    return denied ?? connection.peer;
+    return denied ?? admitWithoutLogin(connection);
   }
   if (!methods.includes(Method.password) || needsTls(connection)) {
     client.write(NO_METHOD);
@@ -45,7 +53,7 @@ async function greet(connection: Connection, client: Channel): Promise<Client | 
     const login = await client.reader.read(socks5.parseLogin, BATCHED);
     // Some clients, such as Java's, always offer a login, and send an empty password if they have none.
     const isEmpty = mayGoWithout && login?.password === '';
-    const who = denied ?? (isEmpty ? connection.peer : await checkLogin(connection, login));
+    const who = denied ?? (isEmpty ? admitWithoutLogin(connection) : await admitWithLogin(connection, login));
     client.write(LOGIN_ACCEPTED);
     return who;
   } catch (error) {
@@ -73,9 +81,9 @@ export async function serveSocks5(connection: Connection, client: Channel): Prom
     if (error instanceof ProxyError && who) client.write(REPLIES.failure(error));
     return connection.close();
   }
-  const request = new Request(connection.server, 'socks5', who, destination);
-  if (!isBind) return openTunnel(connection, client, request, REPLIES);
-  return bind(connection, request, REPLIES, (address, port) =>
+  const incoming: Incoming = { client: who, protocol: 'socks5', destination };
+  if (!isBind) return openTunnel(connection, incoming, REPLIES);
+  return bind(connection, incoming, REPLIES, (address, port) =>
     socks5.formatMessage(Reply.succeeded, address, port),
   );
 }

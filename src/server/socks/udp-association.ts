@@ -3,17 +3,16 @@ import type { RemoteInfo, Socket } from 'node:dgram';
 import type { Channel } from '../../io/channel.js';
 import type { Direction } from '../../limits/limits.js';
 import { parseAddress, parseSystemAddress } from '../../net/address.js';
-import type { Client } from '../../net/client.js';
 import { Destination } from '../../net/destination.js';
 import { ignore } from '../../net/ignore.js';
-import { isOnThisMachine } from '../../net/this-machine.js';
+import type { Listener, ListenerTraits } from '../../net/listener.js';
 import { ProxyError, toProxyError } from '../../net/proxy-error.js';
-import { anyContains, parseRange } from '../../net/range.js';
 import * as socks5 from '../../wire/socks5.js';
 import type { Activity } from '../activity.js';
-import { checkClient } from '../admission.js';
+import { recheckClient } from '../admission.js';
 import type { Connection } from '../connection.js';
-import { checkLimits, profilesOf } from '../people.js';
+import { admitAssociation, renewAsker } from '../admit-request.js';
+import type { Admitted, AdmittedClient } from '../admitted.js';
 import { Request } from '../request.js';
 import type { ServerSettings } from '../settings.js';
 import { DatagramQueue } from './datagram-queue.js';
@@ -24,11 +23,15 @@ const MAX_FLOWS = 512;
 const MAX_WAITING_BYTES = 256 * 1024;
 /** A destination that was refused or not found is tried afresh after this long; sooner if its upstream was down. */
 const RETRY_AFTER_MS = { destination: 10_000, upstream: 1000 };
-/** It would reach this machine and its link past every guard, and no answer comes from such an address. */
-const MULTICAST = ['224.0.0.0/4', 'ff00::/8'].map(parseRange);
 
-/** The ports that clients send to. They are the proxy's own, and so no destination. */
-const relayPorts = new Set<number>();
+/** The port that a client sends to. It is the proxy's own, and so no destination. */
+const UDP_RELAY: ListenerTraits = {
+  kind: 'udp-relay',
+  name: 'UDP relay',
+  transport: 'udp',
+  reachableBy: 'nobody',
+  hasLocalClients: true,
+};
 
 /** The datagrams to and from one destination. */
 interface Flow {
@@ -48,18 +51,16 @@ class Association implements Activity {
   private readonly exits = new UdpExits();
   private waitingBytes = 0;
   private readonly queues: Partial<Record<Direction, DatagramQueue>> = {};
-  readonly relayPort: number;
 
   constructor(
     private readonly connection: Connection,
-    readonly owner: Client,
+    readonly owner: Admitted,
     private readonly inbound: Socket,
+    private readonly relay: Listener,
     /** If the client did not name it, its first datagram does. */
     private clientPort: number | undefined,
   ) {
     inbound.on('message', (bytes, from) => this.fromClient(bytes, from));
-    this.relayPort = inbound.address().port;
-    relayPorts.add(this.relayPort);
   }
 
   requests(): Request[] {
@@ -78,14 +79,14 @@ class Association implements Activity {
   end(): void {
     this.queues.up?.clear();
     this.queues.down?.clear();
-    relayPorts.delete(this.relayPort);
+    this.connection.server.own.withdraw(this.relay);
     this.inbound.close();
     this.exits.close();
     for (const flow of this.flows.values()) this.drop(flow);
   }
 
   private fromClient(bytes: Buffer, from: RemoteInfo): void {
-    if (parseSystemAddress(from.address)?.text !== this.owner.address || from.port === 0) return;
+    if (parseSystemAddress(from.address)?.text !== this.owner.client.address || from.port === 0) return;
     if (this.clientPort !== undefined && from.port !== this.clientPort) return;
     let datagram, destination;
     try {
@@ -121,13 +122,12 @@ class Association implements Activity {
     const outdated = known ?? (this.flows.size === MAX_FLOWS ? oldest : undefined);
     if (outdated) this.drop(outdated);
     const flow: Flow = {
-      request: new Request(server, 'udp', this.owner, destination),
+      request: new Request(server, 'udp', renewAsker(this.connection, this.owner), destination, 'udp'),
       settings,
       exit: undefined,
       retryAfterMs: RETRY_AFTER_MS.destination,
       waiting: [],
     };
-    flow.request.profiles = profilesOf(this.connection, this.owner);
     this.flows.set(key, flow);
     void this.check(flow);
     return flow;
@@ -159,24 +159,17 @@ class Association implements Activity {
       request,
       settings: { udp },
     } = flow;
-    const { destination, profiles } = request;
+    const { destination, client } = request;
     const onAnswer = (bytes: number, datagram: Buffer[]): void => this.toClient(flow, bytes, datagram);
     // A reload may have shut the client out since it came.
-    const denied = checkClient(this.connection);
+    const denied = recheckClient(this.connection, client);
     if (denied) throw denied;
     if (!udp) throw new ProxyError('blocked', 'UDP is not relayed there');
-    const route = await udp.route(destination, this.owner, profiles);
+    const route = await udp.route(request.question);
     if (!this.isCurrent(flow)) return undefined;
 
-    const address = 'address' in route ? route.address : destination.address;
-    const isOurs =
-      address &&
-      relayPorts.has(destination.port) &&
-      (isOnThisMachine(address) || address.text === udp.announced?.text);
-    if (isOurs || (address && anyContains(MULTICAST, address)))
-      throw new ProxyError('blocked', 'UDP is not relayed there');
     if ('upstream' in route) {
-      const context = { client: this.owner, profiles, own: this.connection.server.own };
+      const context = { client, own: this.connection.server.own };
       return this.exits.through(route.upstream, destination, context, onAnswer);
     }
     if (!destination.address) request.address = route.address.text;
@@ -208,7 +201,7 @@ class Association implements Activity {
 
   private toClient({ request }: Flow, payloadBytes: number, datagram: Buffer[]): void {
     const { clientPort } = this;
-    const { address } = this.owner;
+    const { address } = this.owner.client;
     if (!clientPort || !address) return;
     this.withinLimits('down', payloadBytes, () => {
       request.count(0, payloadBytes);
@@ -227,22 +220,32 @@ class Association implements Activity {
 export async function associate(
   connection: Connection,
   channel: Channel,
-  client: Client,
+  client: AdmittedClient,
   declared: socks5.Endpoint,
 ): Promise<void> {
   const reached = parseSystemAddress(connection.reached?.host ?? '');
   if (!reached || connection.ended) return connection.destroy();
   // Behind NAT a client names an address that is not the one we see, and then its port is wrong too.
   const believable = declared.port !== 0 && parseAddress(declared.host)?.text === client.address;
-  const refusal = await checkLimits(connection, client, profilesOf(connection, client));
-  if (refusal) throw refusal;
+  const owner = await admitAssociation(connection, client);
   const inbound = await openSocket(reached.family, reached.text);
   if (connection.ended) return void inbound.close();
-  const association = new Association(connection, client, inbound, believable ? declared.port : undefined);
-  connection.activity = association;
+
+  const announced = connection.settings.udp?.announced ?? reached;
+  const { port } = inbound.address();
+  const relay = { ...UDP_RELAY, endpoint: { host: reached.text, port }, publicAddress: announced.text };
+  connection.activity = new Association(
+    connection,
+    owner,
+    inbound,
+    relay,
+    believable ? declared.port : undefined,
+  );
   connection.stopHandshakeTimer();
   connection.enter('tunnel');
-  const announced = connection.settings.udp?.announced ?? reached;
-  channel.write(socks5.formatMessage(socks5.Reply.succeeded, announced, association.relayPort));
+  // Every worker guards the port before a client learns it.
+  await connection.server.own.announce(relay);
+  if (connection.ended) return;
+  channel.write(socks5.formatMessage(socks5.Reply.succeeded, announced, port));
   channel.reader.attach({ data: ignore, end: () => channel.end() });
 }

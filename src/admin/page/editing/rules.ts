@@ -1,5 +1,7 @@
 /** Adds, lists and removes the page's rules. Each step can be undone. */
-import type { Explanation, PageRule, Status } from '../../../stats/status.js';
+import type { PageRule } from '../../../config/edits.js';
+import type { Explanation } from '../../../routing/explanation.js';
+import type { Status } from '../../../stats/status.js';
 import { fetchJson } from '../api.js';
 import { byId, html, onButton, update } from '../dom.js';
 import { duration } from '../format.js';

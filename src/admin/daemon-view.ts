@@ -1,0 +1,46 @@
+import type { Certificate } from '../certificates/certificate.js';
+import type { Settings } from '../config/layers.js';
+import type { Usage } from '../io/resources.js';
+import type { Ledger } from '../limits/ledger.js';
+import type { LoadedList } from '../lists/list-source.js';
+import type { LoadedProxyList } from '../lists/proxy-list.js';
+import type { Log } from '../log/log.js';
+import type { Users } from '../logins/htpasswd.js';
+import type { ListenerTable } from '../net/listener-table.js';
+import type { LiveUpstreams } from '../routing/live-upstreams.js';
+import type { Statistics } from '../stats/statistics.js';
+import type { Setup } from '../stats/status.js';
+
+export interface ConfigView {
+  readonly settings: Settings;
+  readonly lists: readonly LoadedList[];
+  readonly proxyLists: readonly LoadedProxyList[];
+  readonly allowedHosts: readonly string[] | undefined;
+  readonly users: Users | undefined;
+  readonly certificate: Certificate | undefined;
+}
+
+export interface DataPlaneView {
+  /** With workers, these carry only the health checks, and hear what the workers' clients met. */
+  readonly upstreams: LiveUpstreams;
+  isAccepting(): boolean;
+  /** Adds what has happened since the last call to the statistics. */
+  collectReports(): Promise<void>;
+  /** What the workers use, if there are any. */
+  workerUsage(): Usage[];
+}
+
+/** What the admin listener sees of the daemon. */
+export interface DaemonView {
+  readonly state: Setup['state'];
+  readonly config: { readonly current: ConfigView };
+  readonly listeners: ListenerTable;
+  readonly dataPlane: DataPlaneView | undefined;
+  readonly statistics: Statistics;
+  readonly ledger: Ledger | undefined;
+  readonly log: Log;
+  /** Gives the settings whose change waits for a restart. */
+  reload(): Promise<readonly string[]>;
+  /** All that are due for the config in force. */
+  warnings(): string[];
+}

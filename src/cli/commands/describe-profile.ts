@@ -1,0 +1,41 @@
+import type { Settings } from '../../config/layers.js';
+import type { Profile } from '../../config/profiles.js';
+import { describeLimits, limitsOf } from '../../limits/limits.js';
+import type { LoadedList } from '../../lists/list-source.js';
+import { formatRange } from '../../net/range.js';
+import { listsOf } from '../../routing/build-router.js';
+import type { ListKind } from '../../rules/list-parser.js';
+
+/** The line of `check`. */
+export function describeProfile(
+  profile: Profile,
+  lists: readonly LoadedList[],
+  routes: Settings['routes'],
+): string {
+  const { name, users, clients, ports, hours, block = [], allow = [] } = profile;
+  const named = (label: string, items: readonly (string | number)[] = []): string[] =>
+    items.length > 0 ? [`${label} ${items.join(', ')}`] : [];
+  const sources = (kind: ListKind): string[] =>
+    listsOf(profile, lists).flatMap((list) => (list.kind === kind ? list.source : []));
+  const who = [
+    ...named('users', users),
+    ...named('clients', clients?.map(formatRange)),
+    ...named('ports', ports),
+  ];
+  const parts = [
+    `for ${who.join(' and ') || ((users ?? clients ?? ports) ? 'nobody' : 'everyone')}`,
+    ...named(
+      'hours',
+      hours?.map(({ text }) => text),
+    ),
+    ...(block.length + allow.length > 0 ? [`${block.length} block and ${allow.length} allow rule(s)`] : []),
+    ...named('block list', sources('block-list')),
+    ...named('allow list', sources('allow-list')),
+    ...describeLimits(limitsOf(profile)),
+    ...named(
+      'routes via',
+      routes.flatMap(({ profiles, via }) => (profiles?.includes(name) ? via : [])),
+    ),
+  ];
+  return `Profile ${name}: ${parts.join('; ')}`;
+}

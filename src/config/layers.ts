@@ -1,0 +1,87 @@
+/** Merges the layers of settings into one checked `Settings`. Every start, reload and change from the page comes here. */
+import type { Upstream } from '../routing/upstream-table.js';
+import type { Definition } from './definition.js';
+import { DEFINITIONS, type GivenValues, GROUPS, type Values } from './definitions.js';
+import { PAGE_KEYS, type PageValues } from './edits.js';
+import type { Profile } from './profiles.js';
+import type { RoutingTables } from './upstreams.js';
+
+/** From the weakest to the strongest. `state` is the state folder, and `flags` includes the environment. */
+const ORIGINS = ['defaults', 'file', 'state', 'flags'] as const;
+
+export type Origin = (typeof ORIGINS)[number];
+
+/** What one source says. Its values are read already, and it leaves out what it does not set. */
+export interface Layer extends Partial<RoutingTables> {
+  readonly given: GivenValues & Partial<PageValues>;
+  readonly profiles?: readonly Profile[];
+}
+
+export type Layers = Readonly<Partial<Record<Exclude<Origin, 'defaults'>, Layer | undefined>>>;
+
+export interface Settings extends Values, PageValues, RoutingTables {
+  readonly profiles: readonly Profile[];
+  /** What they were merged from. To change them, replace one layer and merge again. */
+  readonly layers: Layers;
+  /**
+   * Where each value came from, under names such as `block`, `profiles.kids.block` and `upstreams.vpn`.
+   * A list has an origin for each entry.
+   */
+  readonly origins: ReadonlyMap<string, readonly Origin[]>;
+}
+
+type Table = Readonly<Record<string, unknown>>;
+
+function defaultOf({ shape, default: text, parse }: Omit<Definition, 'help'>): unknown {
+  if (shape === 'single') return text === undefined ? undefined : parse?.(text);
+  return shape === 'list' ? [] : false;
+}
+
+function defaults(): Layer {
+  const entries = Object.entries({ ...DEFINITIONS, ...PAGE_KEYS });
+  return { given: Object.fromEntries(entries.map(([key, definition]) => [key, defaultOf(definition)])) };
+}
+
+export function mergeLayers(layers: Layers): Settings {
+  const all = { ...layers, defaults: defaults() };
+  const origins = new Map<string, readonly Origin[]>();
+
+  /** A stronger layer adds to a list, and replaces any other value. */
+  function merge(prefix: string, tableOf: (layer: Layer) => object | undefined): Table {
+    const merged = new Map<string, unknown>();
+    for (const origin of ORIGINS) {
+      const table = (all[origin] && tableOf(all[origin])) ?? {};
+      for (const [key, value] of Object.entries(table as Table)) {
+        if (value === undefined) continue;
+        const [before = [], from = []] = Array.isArray(value)
+          ? [merged.get(key), origins.get(prefix + key)]
+          : [];
+        merged.set(key, Array.isArray(value) ? [before, value].flat() : value);
+        origins.set(prefix + key, [...from, ...(Array.isArray(value) ? value : [value]).map(() => origin)]);
+      }
+    }
+    return Object.fromEntries(merged);
+  }
+
+  // Each layer was read by the definitions, so its values have the types that those give.
+  const values = merge('', ({ given, routes = [] }) => ({ ...given, routes })) as unknown as Settings;
+  for (const { check } of GROUPS) check?.(values);
+  const upstreams = merge('upstreams.', (layer) => Object.fromEntries(layer.upstreams ?? []));
+  const profileNames = ORIGINS.flatMap((origin) => all[origin]?.profiles ?? []).map(({ name }) => name);
+  const profileNamed = (name: string): Profile => ({
+    ...merge(`profiles.${name}.`, ({ profiles }) => profiles?.find((each) => each.name === name)),
+    name,
+  });
+  return {
+    ...values,
+    upstreams: new Map(Object.entries(upstreams as Record<string, Upstream>)),
+    profiles: [...new Set(profileNames)].map(profileNamed),
+    layers,
+    origins,
+  };
+}
+
+/** For a setting that is no list. */
+export function originOf({ origins }: Settings, key: string): Origin {
+  return origins.get(key)?.[0] ?? 'defaults';
+}

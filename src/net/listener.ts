@@ -1,0 +1,46 @@
+import { bracketed } from './address.js';
+
+/** Where a listener is bound. */
+export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
+
+/** What holds on every listener of one kind. */
+export interface ListenerTraits {
+  readonly kind: string;
+  /** What messages call it. */
+  readonly name: string;
+  readonly transport: 'tcp' | 'udp';
+  /** Who may ask the proxy for it as a destination. */
+  readonly reachableBy: 'local clients' | 'nobody';
+  /** Whether a client on loopback is one of this machine's. A command behind `run` is not. */
+  readonly hasLocalClients: boolean;
+}
+
+/** One port or socket path of ours. It is plain data, since every process has a copy. */
+export interface Listener<At = Endpoint> extends ListenerTraits {
+  readonly endpoint: At;
+  /** A further address that leads here, as from outside a NAT. */
+  readonly publicAddress?: string | undefined;
+}
+
+export const PROXY: ListenerTraits = {
+  kind: 'proxy',
+  name: 'HTTP/SOCKS proxy',
+  transport: 'tcp',
+  reachableBy: 'local clients',
+  hasLocalClients: true,
+};
+
+export const ADMIN: ListenerTraits = { ...PROXY, kind: 'admin', name: 'admin', reachableBy: 'nobody' };
+
+/** How the log, the API and `--listener` tell listeners apart. A Unix socket has no port, and is `null`. */
+export type ListenerPort = number | null;
+
+export function portOf({ endpoint }: Listener): ListenerPort {
+  return 'port' in endpoint ? endpoint.port : null;
+}
+
+export function formatEndpoint(endpoint: Endpoint): string {
+  return 'path' in endpoint
+    ? `http+unix://${endpoint.path}`
+    : `http://${bracketed(endpoint.host)}:${endpoint.port}`;
+}

@@ -1,0 +1,104 @@
+/** The one decision about a destination: rules, guards and routes give one verdict. It does no I/O. */
+import type { Address } from '../net/address.js';
+import type { Destination } from '../net/destination.js';
+import type { ListenerTable } from '../net/listener-table.js';
+import type { Policy } from '../rules/policy.js';
+import type { Rule } from '../rules/rule-set.js';
+import { isMulticast } from '../rules/special-ranges.js';
+import type { Allowed, Block, Question, Refused, Route, Use, Verdict } from './verdict.js';
+
+/** All that a verdict depends on, beside its question. */
+export interface Grounds {
+  readonly policy: Policy;
+  /** Under `--report-only`, the part of the policy that still holds. */
+  readonly guards: Policy | undefined;
+  readonly findRoute: (destination: Destination, profiles: readonly string[]) => Route;
+  /** Whether datagrams can leave, or a BIND can wait, on this upstream. */
+  readonly carries: (via: string, use: Exclude<Use, 'tunnel'>) => boolean;
+  readonly own: ListenerTable;
+  /** `--check-sni` */
+  readonly checksHellos: boolean;
+}
+
+const REFUSALS = { udp: 'UDP is dropped', bind: 'BIND is refused' };
+const UNREADABLE_HELLO: Rule = { action: 'block', text: '--check-sni', source: '--check-sni' };
+const NOT_RELAYED: Block = {
+  rule: { action: 'block', text: 'the guard on UDP relays and multicast', source: 'built-in' },
+  reason: 'UDP is not relayed there',
+};
+
+function refuse({ route, allowedBy }: Allowed, blocked: Block, overridden: readonly Rule[] = []): Refused {
+  return { blocked, route, overridden: allowedBy ? [allowedBy, ...overridden] : overridden };
+}
+
+function blockByRoute({ carries }: Grounds, { via, match, profiles }: Route, use: Use): Block | undefined {
+  if (use === 'tunnel' ? via !== 'reject' : carries(via, use)) return undefined;
+  const rule: Rule = { action: 'block', text: match ?? '*', source: `a route to ${via}` };
+  if (use !== 'tunnel') return { rule, reason: `${REFUSALS[use]}, as its route is ${via}` };
+  const whose = profiles ? ` for profile ${profiles.join(' or ')}` : '';
+  return { rule, reason: `blocked by a route to reject${whose}` };
+}
+
+/** An allow for the asked name lifts a block on its aliases. */
+function judgeAliases(policy: Policy, { aliases = [], asker }: Question, soFar: Allowed): Verdict {
+  for (const alias of soFar.allowedBy ? [] : aliases) {
+    const { allowed, rule, overridden } = policy.checkAlias(alias, asker.profiles);
+    if (!allowed && rule) return refuse(soFar, { rule, alias }, overridden);
+  }
+  return soFar;
+}
+
+function judgeAddress(policy: Policy, question: Question, address: Address, soFar: Allowed): Verdict {
+  const { asker, destination } = question;
+  const decision = policy.checkAddress(address, destination.port, asker.client.local, asker.profiles);
+  const { allowed, rule, overridden } = decision;
+  if (!rule) return soFar;
+  if (!allowed) return refuse(soFar, { rule, address }, overridden);
+  return soFar.allowedBy ? soFar : { ...soFar, allowedBy: rule, overridden };
+}
+
+/** Multicast would reach this machine and its link past every guard, and no answer comes from such an address. */
+function isClosedToDatagrams({ own }: Grounds, { asker, destination }: Question, address: Address): boolean {
+  const ours = own.find(address, destination.port, 'udp');
+  return (
+    isMulticast(address) || (ours !== undefined && (ours.reachableBy === 'nobody' || !asker.client.local))
+  );
+}
+
+function blockByHello(grounds: Grounds, { asker, serverName, helloFault }: Question): Block | undefined {
+  if (helloFault !== undefined) return { rule: UNREADABLE_HELLO, helloFault };
+  if (!serverName) return undefined;
+  // The name is not dialled, so the guards for clients on other hosts have nothing to say about it.
+  const { allowed, rule } = grounds.policy.check(serverName, true, asker.profiles);
+  const blocking = allowed
+    ? blockByRoute(grounds, grounds.findRoute(serverName, asker.profiles), 'tunnel')?.rule
+    : rule;
+  return blocking && { rule: blocking, serverName };
+}
+
+/** Takes the facts in the order in which a connection learns them. The first that blocks decides. */
+function judge(grounds: Grounds, policy: Policy, question: Question): Verdict {
+  const { asker, destination, use, address } = question;
+  const route = grounds.findRoute(destination, asker.profiles);
+  const { allowed, rule, overridden } = policy.check(destination, asker.client.local, asker.profiles);
+  if (!allowed && rule) return { blocked: { rule }, route, overridden };
+
+  let verdict: Verdict = { blocked: undefined, route, overridden, allowedBy: rule, wouldBlock: undefined };
+  const byRoute = blockByRoute(grounds, route, use);
+  if (byRoute) return refuse(verdict, byRoute);
+  if (question.aliases) verdict = judgeAliases(policy, question, verdict);
+  if (address && !verdict.blocked) verdict = judgeAddress(policy, question, address, verdict);
+  if (verdict.blocked) return verdict;
+
+  const sentTo = use === 'udp' ? (address ?? destination.address) : undefined;
+  if (sentTo && isClosedToDatagrams(grounds, question, sentTo)) return refuse(verdict, NOT_RELAYED);
+  const byHello = grounds.checksHellos && blockByHello(grounds, question);
+  return byHello ? refuse(verdict, byHello) : verdict;
+}
+
+export function decide(grounds: Grounds, question: Question): Verdict {
+  const verdict = judge(grounds, grounds.policy, question);
+  if (!verdict.blocked || !grounds.guards) return verdict;
+  const enforced = judge({ ...grounds, checksHellos: false }, grounds.guards, question);
+  return enforced.blocked ? enforced : { ...enforced, wouldBlock: verdict.blocked };
+}

@@ -1,0 +1,70 @@
+/** Reads a question for `explain`, as it was typed on the command line or sent to the API. */
+import { isLoopback, parseAddress, parseSystemAddress } from '../net/address.js';
+import type { Client } from '../net/client.js';
+import { Destination } from '../net/destination.js';
+import type { ListenerPort } from '../net/listener.js';
+import { describeError, invalid } from '../net/proxy-error.js';
+import { quote } from '../net/text.js';
+import { WallClock } from '../rules/wall-clock.js';
+
+const DEFAULT_PORTS: Record<string, number | undefined> = {
+  http: 80,
+  ws: 80,
+  https: 443,
+  wss: 443,
+  ftp: 21,
+  ssh: 22,
+};
+
+/** Reads `host:port`, a URL, or a host, which means port 443. */
+export function parseDestination(text: string): Destination {
+  if (parseAddress(text)) return Destination.of(text, 443);
+  const [, scheme = 'https', authority = ''] =
+    /^(?:([a-z][a-z\d+.-]*):\/\/)?(?:[^/?#]*@)?([^/?#]*)/i.exec(text.trim()) ?? [];
+  if (authority === '') throw invalid('give a host, a host:port or a URL');
+  return Destination.parse(authority, DEFAULT_PORTS[scheme.toLowerCase()]);
+}
+
+/** Whom and when the question is about, as it was typed. */
+export type CircumstancesText = Readonly<Partial<Record<'user' | 'client' | 'listener' | 'at', string>>>;
+
+export interface Circumstances {
+  readonly client: Client;
+  /** Without it, the first one. */
+  readonly listener: ListenerPort | undefined;
+  /** Without it, now. */
+  readonly time: number | undefined;
+}
+
+function parseClient(text: string, user: string | undefined): Client {
+  const address = text ? parseSystemAddress(text.replace(/^\[(.*)\]$/, '$1')) : undefined;
+  if (text && !address) throw invalid(`${quote(text)} is not an IP address`);
+  return { user: user || undefined, address: address?.text, local: !address || isLoopback(address) };
+}
+
+function parseListener(text: string): ListenerPort {
+  if (text === 'unix') return null;
+  const port = Number(/^:?(\d{1,5})$/.exec(text)?.[1]);
+  if (port >= 1 && port <= 65535) return port;
+  throw invalid(`${quote(text)} is not a port of the proxy, such as 8080, nor "unix" for its socket`);
+}
+
+/** With no address, it is a client on this machine. `prefix` goes before a name in a message. */
+export function parseCircumstances(
+  text: CircumstancesText,
+  timezone: string | undefined,
+  prefix: string,
+): Circumstances {
+  function read<T>(name: keyof CircumstancesText, parse: (value: string) => T): T {
+    try {
+      return parse(text[name] ?? '');
+    } catch (error) {
+      throw invalid(`${prefix}${name}: ${describeError(error)}`);
+    }
+  }
+  return {
+    client: read('client', (value) => parseClient(value, text.user)),
+    listener: text.listener ? read('listener', parseListener) : undefined,
+    time: text.at ? read('at', (value) => new WallClock(timezone).parse(value)) : undefined,
+  };
+}

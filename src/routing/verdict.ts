@@ -1,0 +1,61 @@
+/** What `decide` is asked, and what it answers. */
+import type { Address } from '../net/address.js';
+import type { Destination } from '../net/destination.js';
+import type { Rule } from '../rules/rule-set.js';
+import type { Asker } from './asker.js';
+
+/** What the destination is wanted for. A plain HTTP request counts as a tunnel. */
+export type Use = 'tunnel' | 'udp' | 'bind';
+
+/** The optional facts come late. Ask again when one does. */
+export interface Question {
+  readonly asker: Asker;
+  readonly destination: Destination;
+  readonly use: Use;
+  /** The names that the destination's name is an alias of. */
+  readonly aliases?: readonly Destination[] | undefined;
+  /** One address that the name resolves to. */
+  readonly address?: Address | undefined;
+  /** The name in the tunnel's TLS hello, if it is not the destination's. */
+  readonly serverName?: Destination | undefined;
+  /** Why that hello could not be read. */
+  readonly helloFault?: string | undefined;
+}
+
+export interface Route {
+  /** The name of an upstream, or `direct`, or `reject`. */
+  readonly via: string;
+  /** The pattern that chose it. None for what matches no route. */
+  readonly match: string | null;
+  /** The profiles that the route is for. */
+  readonly profiles?: readonly string[] | undefined;
+}
+
+/** A rule that blocks, with the late fact that it matched if it was not the destination. */
+export interface Block extends Pick<Question, 'address' | 'serverName' | 'helloFault'> {
+  readonly rule: Rule;
+  readonly alias?: Destination;
+  /** What the client is told in place of `blocked by RULE`. */
+  readonly reason?: string;
+}
+
+interface Reasons {
+  /** For a destination that is blocked, the one that it would take. */
+  readonly route: Route;
+  /** Rules that match, and would have decided otherwise. */
+  readonly overridden: readonly Rule[];
+}
+
+export interface Refused extends Reasons {
+  readonly blocked: Block;
+}
+
+export interface Allowed extends Reasons {
+  readonly blocked: undefined;
+  /** None if no rule matched. */
+  readonly allowedBy: Rule | undefined;
+  /** What `--report-only` lets through. */
+  readonly wouldBlock: Block | undefined;
+}
+
+export type Verdict = Allowed | Refused;

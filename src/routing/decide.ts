@@ -39,10 +39,15 @@ function blockByRoute({ carries }: Grounds, { via, match, profiles }: Route, use
   return { rule, reason: `blocked by a route to reject${whose}` };
 }
 
-/** An allow for the asked name lifts a block on its aliases. */
-function judgeAliases(policy: Policy, { aliases = [], asker }: Question, soFar: Allowed): Verdict {
-  for (const alias of soFar.allowedBy ? [] : aliases) {
-    const { allowed, rule, overridden } = policy.checkAlias(alias, asker.profiles);
+/** An alias is blocked only by a rule that names it, and an allow that names the asked host lifts that. */
+function judgeAliases(
+  policy: Policy,
+  { destination, aliases = [], asker }: Question,
+  soFar: Allowed,
+): Verdict {
+  if (policy.checkNamed(destination, asker.profiles).rule?.action === 'allow') return soFar;
+  for (const alias of aliases) {
+    const { allowed, rule, overridden } = policy.checkNamed(alias, asker.profiles);
     if (!allowed && rule) return refuse(soFar, { rule, alias }, overridden);
   }
   return soFar;

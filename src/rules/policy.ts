@@ -76,10 +76,10 @@ export class Policy {
     return { ...byAddress, overridden: decision.rule ? [decision.rule] : byAddress.overridden };
   }
 
-  /** For a name that the asked one is an alias of. Only rules that name it count, so `*` and `--allow-only` do not. */
-  checkAlias(alias: Destination, profiles: readonly string[] = NO_PROFILES): Decision {
+  /** Like `check`, by the rules that name the host. So `*`, a port alone and `--allow-only` do not count. */
+  checkNamed(destination: Destination, profiles: readonly string[] = NO_PROFILES): Decision {
     const naming = (rules: RuleSet): Match[] =>
-      rules.matches(alias).filter(({ pattern }) => pattern.host.kind !== 'any');
+      rules.matches(destination).filter(({ pattern }) => pattern.host.kind !== 'any');
     return decisionWithProfiles(naming(this.options.rules), this.rulesOf(profiles).map(naming));
   }
 

@@ -8,6 +8,7 @@ import { file, folder, listen, origin, upstream } from '../../test/support/serve
 import { basic } from '../../test/support/wire.js';
 import { withAdmin } from '../support/admin.js';
 import { PATIENTLY, proxy } from '../support/leproxy.js';
+import { withPortProfile } from '../support/profiles.js';
 import { chromium } from './chromium.js';
 import { MACHINE, twoHosts } from './network.js';
 import { overflowing, view } from './page-view.js';
@@ -91,6 +92,18 @@ test('it is mended by keyboard, and the focus stays on the button that undoes it
   await page.keyboard.press('Enter');
   await shows('#toast', 'Blocked shop.test for everyone, always');
   expect(await run.visit('shop.test')).toBe(403);
+});
+
+test('Allow opens a site that a profile blocks by the port that the device uses', async () => {
+  const run = await withPortProfile(['--admin-edit']);
+  expect(await run.visit(run.second)).toBe(403);
+  const { page, shows } = await view(run.admin);
+  await shows('#recent', 'b.test');
+  await page.locator('#recent [data-explain]').click();
+  await shows('#explanation', /is blocked.*profile tv/s);
+  await page.locator('#recent [data-allow]').click();
+  await shows('#toast', 'Allowed b.test for tv, always');
+  expect(await run.visit(run.second)).toBe(200);
 });
 
 test('without --admin-edit it shows the flag to paste, and no button that changes anything', async () => {

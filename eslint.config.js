@@ -16,7 +16,8 @@ const ONLY_FROM = { 'rules/policy.ts': ['routing'], 'routing/decide.ts': ['routi
 
 /** The compiler holds every handler to admission, as long as nobody casts their way around it. */
 const FORGED_ADMISSION = {
-  selector: 'TSAsExpression > TSTypeReference[typeName.name=/^(Asker|Admitted|AdmittedClient)$/]',
+  selector:
+    'TSAsExpression > TSTypeReference[typeName.name=/^(Asker|Admitted|AdmittedClient|AdmittedQuestion)$/]',
   message: 'Only admission makes this value; see docs/architecture.md.',
 };
 

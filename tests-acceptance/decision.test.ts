@@ -32,7 +32,8 @@ describe('a profile that holds by the port', () => {
     expect(await ask(`&listener=${run.port}&listener=${second}`)).toMatchObject(blocked);
     expect(await ask(`&listener=${run.port}`)).toMatchObject({ decision: 'allowed', notes: [] });
     expect((await ask('')).notes).toEqual([`clients of port ${second} are blocked by b.test of profile tv`]);
-    expect((await ask('&listener=tv')).error).toContain('listener: "tv" is not a port');
+    expect((await run.data()).listeners).toEqual([run.port, second]);
+    expect((await ask(`&listener=${second}&listener=tv`)).error).toContain('listener: "tv" is not a port');
   });
 
   test('is known to the command', async () => {
@@ -42,7 +43,7 @@ describe('a profile that holds by the port', () => {
     );
     const explain = (listener) =>
       finish(['explain', 'b.test', `--config=${config}`, `--listener=${listener}`]);
-    expect(await Promise.all([8081, 8080, 9000, 'unix', 65536].map(explain))).toMatchObject([
+    expect(await Promise.all(['0.0.0.0:8081', 8080, 9000, 'unix', 65536].map(explain))).toMatchObject([
       { code: 1, stdout: expect.stringContaining('(--block, profile tv)') },
       { code: 0, stdout: expect.not.stringContaining('note') },
       { code: 0, stdout: expect.stringContaining('these settings do not listen on port 9000') },
@@ -62,6 +63,19 @@ describe('a profile that holds by the port', () => {
     });
     writeFileSync(run.config, `[profiles.tv]\nports = [${run.second}]`);
     expect((await replay()).stdout).toMatch(/was blocked by b\.test of profile tv.*1 would change/s);
+  });
+});
+
+test('a text line that names a profile shows the port, also under --report-only', async () => {
+  const config = file(
+    'leproxy.toml',
+    'also-listen = [":8081"]\n[profiles.tv]\nports = [8081]\nblock = ["b.test"]',
+  );
+  const input =
+    '2026-01-31 12:00:00.000 http://127.0.0.1 connected to b.test:443 would be blocked by b.test of profile tv';
+  expect(await finish(['check', '--replay=-', `--config=${config}`], { input })).toMatchObject({
+    stdout: expect.stringContaining('1 would change'),
+    stderr: '',
   });
 });
 
@@ -157,4 +171,38 @@ test("a datagram is not sent to another worker's relay, until that closes", asyn
   await target.wire.end().rest();
   let lines = 2;
   await expect.poll(() => sendOnFrom(fresh, ++lines), PATIENTLY).toMatch(/^connected/);
+});
+
+test('the JSON log names the only listener if a profile has ports, so that a replay needs no guess', async () => {
+  const config = file('leproxy.toml', '');
+  const run = await proxy([`--config=${config}`, '--log-format=json']);
+  const echo = await echoServer();
+  writeFileSync(config, `[profiles.tv]\nports = [${run.port}]`);
+  await run.reload();
+  await run.status(echo.authority);
+  await run.output(/"event":"request"/);
+  writeFileSync(config, `[profiles.tv]\nports = [${run.port}]\nblock = ["*"]`);
+  expect(await finish(['check', '--replay=-', `--config=${config}`], { input: run.stdout })).toMatchObject({
+    stdout: expect.stringContaining('1 would change'),
+    stderr: expect.not.stringContaining('unchanged'),
+  });
+});
+
+test.each([
+  ['a.test', 1],
+  ['b.test', 2],
+])('under --report-only, a tunnel with a late hello for %s has %i line(s)', async (name, lines) => {
+  const [run, server] = [
+    await proxy(['--check-sni', '--report-only', '--block=127.0.0.1', '--block=b.test']),
+    await manual(),
+  ];
+  const client = await run.dial();
+  await client.connect(server.authority);
+  const far = (await server.next()).send('welcome');
+  await run.output(/would be blocked/);
+  client.send(helloTo(name));
+  await far.read(helloTo(name).length);
+  await run.status('bad name:1');
+  await run.output(/request refused/);
+  expect(run.stdout.match(/connected to/g)).toHaveLength(lines);
 });

@@ -2,7 +2,7 @@
 import { settingsAt } from '../config/edits.js';
 import { isUnknownUser } from '../config/groups/access.js';
 import { explain } from '../routing/explain.js';
-import { parseCircumstances, parseDestination } from '../routing/explain-input.js';
+import { type Circumstances, parseCircumstances, parseDestination } from '../routing/explain-input.js';
 import type { Explanation } from '../routing/explanation.js';
 import { modelOf, type ProxyModel } from '../routing/model.js';
 import type { ConfigView, DaemonView } from './daemon-view.js';
@@ -25,26 +25,18 @@ export function createExplainRoute({
     return model;
   }
 
-  async function explainOn(query: URLSearchParams, listener: string | undefined): Promise<Explanation> {
-    const [user, client, at] = ['user', 'client', 'at'].map((name) => query.get(name) ?? undefined);
-    const circumstances = parseCircumstances(
-      { user, client, at, listener },
-      config.current.settings.timezone,
-      '',
-    );
-    return explain(
-      modelAt(circumstances.time),
-      parseDestination(query.get('destination') ?? ''),
-      circumstances,
-    );
-  }
-
   // A device may use several listeners. Then the answer is for the first one on which it is blocked.
   return async (query) => {
-    const [first, ...others] = [...new Set(query.getAll('listener'))].slice(0, MAX_LISTENERS);
-    const answer = await explainOn(query, first);
-    for (const listener of answer.decision === 'allowed' ? others : []) {
-      const other = await explainOn(query, listener);
+    const [user, client, at] = ['user', 'client', 'at'].map((name) => query.get(name) ?? undefined);
+    const read = (listener: string | undefined): Circumstances =>
+      parseCircumstances({ user, client, at, listener }, config.current.settings.timezone, '');
+    const [first = read(undefined), ...others] = [...new Set(query.getAll('listener'))]
+      .slice(0, MAX_LISTENERS)
+      .map(read);
+    const [model, destination] = [modelAt(first.time), parseDestination(query.get('destination') ?? '')];
+    const answer = await explain(model, destination, first);
+    for (const circumstances of answer.decision === 'allowed' ? others : []) {
+      const other = await explain(model, destination, circumstances);
       if (other.decision === 'blocked') return other;
     }
     return answer;

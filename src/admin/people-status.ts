@@ -42,7 +42,7 @@ function statusOf(person: string, { key, profiles }: Known, ledger: Ledger | und
 export function peopleStatus(
   devices: readonly Device[],
   profiles: Profiles,
-  /** Where the devices came in, if there is only one listener. */
+  /** For a device whose requests name none, as there is only one. */
   onlyListener: ListenerPort,
   ledger: Ledger | undefined,
 ): PersonStatus[] {

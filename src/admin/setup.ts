@@ -32,6 +32,7 @@ export function setupOf(daemon: DaemonView): Setup {
     startedAt: Math.round(performance.timeOrigin),
     state,
     listen: endpoint && 'path' in endpoint ? { path: resolve(endpoint.path) } : (endpoint ?? null),
+    listeners: listeners.forClients().map(portOf),
     access: describeAccess(settings),
     needsLogin: needsLogin(settings),
     tls: settings['require-tls'] ? 'required' : certificate ? 'offered' : 'off',

@@ -64,7 +64,7 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
       listener: {
         shape: 'single',
         placeholder: 'PORT',
-        help: 'answer for a client of this port of the proxy',
+        help: 'answer for a client of this port, or of the socket with unix',
       },
       at: {
         shape: 'single',

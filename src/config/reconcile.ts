@@ -1,8 +1,10 @@
 /** Which changes a reload can put in force, and which wait for a restart. */
 import { isDeepStrictEqual } from 'node:util';
 import type { Users } from '../logins/htpasswd.js';
+import { ADMIN, type Listener } from '../net/listener.js';
 import { definitionEntries, type Key } from './definitions.js';
 import { needsLogin } from './groups/access.js';
+import { listenersOf } from './listener-kinds.js';
 import { untilAdminMoves, untilListenMoves } from './pending-move.js';
 import type { Settings } from './layers.js';
 
@@ -15,9 +17,12 @@ export interface Reconciled {
   readonly admitsUser?: ((user: string) => boolean) | undefined;
 }
 
+/** It counts, since several listeners may ask for port 0. The admin listener has logins of its own. */
 function dropsAnAddress(running: Settings, wanted: Settings): boolean {
-  return running['also-listen'].some(
-    (old) => !wanted['also-listen'].some((each) => isDeepStrictEqual(each, old)),
+  const count = (settings: Settings, listener: Listener): number =>
+    listenersOf(settings).filter((each) => isDeepStrictEqual(each, listener)).length;
+  return listenersOf(running).some(
+    (old) => old.kind !== ADMIN.kind && count(wanted, old) < count(running, old),
   );
 }
 

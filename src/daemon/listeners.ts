@@ -3,7 +3,7 @@ import { fstatSync, readFileSync } from 'node:fs';
 import type { Settings } from '../config/layers.js';
 import type { ListenTarget, WantedListener } from '../io/listen.js';
 import { type Listener, PROXY } from '../net/listener.js';
-import { listenersOf } from './listener-kinds.js';
+import { listenersOf } from '../config/listener-kinds.js';
 
 const FIRST_ACTIVATED_FD = 3;
 
@@ -25,12 +25,14 @@ export function activatedSockets(): ListenTarget[] {
   }));
 }
 
-/** `[::]` takes IPv4 too, unless an IPv4 address has the same port. */
-function targetOf({ endpoint }: Listener, all: readonly Listener[]): ListenTarget {
+/** `[::]` takes IPv4 too, unless an IPv4 address of the same kind has the same port. */
+function targetOf({ kind, endpoint }: Listener, all: readonly Listener[]): ListenTarget {
   if (!('port' in endpoint) || endpoint.host !== '::' || endpoint.port === 0) return endpoint;
-  const sharesPort = all.some(
-    ({ endpoint: other }) => 'port' in other && other.port === endpoint.port && !other.host.includes(':'),
-  );
+  const sharesPort = all
+    .filter((each) => each.kind === kind)
+    .some(
+      ({ endpoint: other }) => 'port' in other && other.port === endpoint.port && !other.host.includes(':'),
+    );
   return sharesPort ? { ...endpoint, ipv6Only: true } : endpoint;
 }
 

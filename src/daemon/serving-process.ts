@@ -12,7 +12,7 @@ import { MAX_TURNED_AWAY, Server } from '../server/server.js';
 import { localSlots, type ServerSettings, type Slots } from '../server/settings.js';
 import { Recorder, type Report } from '../stats/recorder.js';
 import type { ControlPlane, DataPlane } from './data-plane.js';
-import { handlerFor } from './listener-kinds.js';
+import { handlerFor } from '../config/listener-kinds.js';
 import type { LoadedConfig } from './load-config.js';
 import { serverSettings } from './server-settings.js';
 import { tuneV8 } from './v8-flags.js';

@@ -10,7 +10,7 @@ import { portOf } from '../net/listener.js';
 import { ListenerTable } from '../net/listener-table.js';
 import { quote } from '../net/text.js';
 import { describeExpiry } from '../certificates/certificate.js';
-import { listenersOf } from './listener-kinds.js';
+import { listenersOf } from '../config/listener-kinds.js';
 import { activatedSockets } from './listeners.js';
 import type { LoadedConfig } from './load-config.js';
 

@@ -13,7 +13,7 @@ export interface LoggedRequest {
   /** None on a Unix socket. */
   readonly client: string | undefined;
   readonly user: string | undefined;
-  /** The port that the client came in on. Only a JSON log has it, and only of a proxy with several. */
+  /** The port that the client came in on. Only a JSON log has it, and only where it could make a difference. */
   readonly listener?: ListenerPort | undefined;
   /** `host:port` */
   readonly destination: string;
@@ -21,6 +21,8 @@ export interface LoggedRequest {
   readonly address: string | undefined;
   /** The rule that blocked it, in the log's words. */
   readonly blockedBy: string | undefined;
+  /** Under `--report-only`, the rule that would have. */
+  readonly wouldBeBlockedBy: string | undefined;
   /** The name in its TLS hello, if the log has one. */
   readonly serverName: string | undefined;
   /** As far as the line tells. */
@@ -42,6 +44,7 @@ const BLOCKED = /^blocked by (.*?)(?:, as it resolves to (\S+)|, as its TLS hell
 const WRONG_ROUTE = /^(UDP is dropped|BIND is refused), as its route is (.*)$/;
 const BEYOND_RULES =
   /^(?:the (?:quota of|limit of|limits could not|user is no longer|certificate)|this client address|TLS is required|UDP is not relayed)/;
+const WOULD_BLOCK = /would be blocked by (.*)$/;
 const WOULD_BLOCK_HELLO = /^\(TLS hello names (\S+)\) /;
 /** How start-up lines, notices and warnings begin. */
 const NOTICE_STARTS = [
@@ -89,6 +92,7 @@ function readTextLine(line: string): LogLine {
     destination,
     address: address ?? why.address,
     blockedBy: why.blockedBy,
+    wouldBeBlockedBy: remark && WOULD_BLOCK.exec(remark)?.[1],
     serverName: why.serverName ?? (remark && WOULD_BLOCK_HELLO.exec(remark)?.[1]),
     use: why.use,
     isBeyondRules: why.isBeyondRules,
@@ -116,6 +120,7 @@ function readJsonLine(text: string): LogLine {
     destination: host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`,
     address: textOf(fields.address) ?? why.address,
     blockedBy: fields.outcome === 'blocked' ? why.blockedBy : undefined,
+    wouldBeBlockedBy: textOf(fields.wouldBeBlockedBy),
     serverName: textOf(fields.serverName),
     use: fields.protocol === 'udp' ? 'udp' : why.use,
     isBeyondRules: why.isBeyondRules,

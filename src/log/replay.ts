@@ -65,9 +65,7 @@ export class Replay {
   private readonly ports: readonly ListenerPort[];
 
   constructor(private readonly model: ProxyModel) {
-    const ports = model.router.profiles?.ports.length
-      ? clientPorts(model).filter((port) => port !== null)
-      : [];
+    const ports = model.router.profiles?.usesPorts ? clientPorts(model).filter((port) => port !== null) : [];
     this.ports = ports.length > 0 ? ports : [null];
   }
 
@@ -90,7 +88,8 @@ export class Replay {
   /** One for each port that the client may have come in on. */
   private askersOf(line: LoggedRequest): Asker[] {
     const { profiles } = this.model.router;
-    const { listener = line.client === undefined ? null : undefined, blockedBy } = line;
+    const { listener = line.client === undefined ? null : undefined } = line;
+    const blockedBy = line.blockedBy ?? line.wouldBeBlockedBy;
     const time = profiles?.hasHours ? Date.parse(line.time) || undefined : undefined;
     const client = { user: line.user, address: line.client, local: isLocal(line) };
     const askers = (listener === undefined ? this.ports : [listener]).map((port) =>

@@ -19,7 +19,7 @@ export interface Asker extends Sealed {
 /** The proxy itself, as when it downloads a list. */
 const NO_CLIENT: Client = { address: undefined, local: true, user: undefined };
 
-/** For a question about a client that may not exist. No connection can be dialled for it. */
+/** For a question about a client that may not exist, and for our own downloads. A server dials for no such asker. */
 export function notAdmitted(
   client: Client = NO_CLIENT,
   listener: ListenerPort = null,

@@ -42,9 +42,10 @@ function parseClient(text: string, user: string | undefined): Client {
   return { user: user || undefined, address: address?.text, local: !address || isLoopback(address) };
 }
 
+/** Takes a port, or an address as the settings have it, or what the log writes for a Unix socket. */
 function parseListener(text: string): ListenerPort {
-  if (text === 'unix') return null;
-  const port = Number(/^:?(\d{1,5})$/.exec(text)?.[1]);
+  if (/^(?:unix$|null$|[.~]*\/)/.test(text)) return null;
+  const port = Number(/(?:^|:)(\d{1,5})$/.exec(text)?.[1]);
   if (port >= 1 && port <= 65535) return port;
   throw invalid(`${quote(text)} is not a port of the proxy, such as 8080, nor "unix" for its socket`);
 }

@@ -57,6 +57,7 @@ function notesOnOthers(
   );
 }
 
+/** The command and the page ask about a tunnel, which is also what a plain request gets. */
 export async function explain(
   model: ProxyModel,
   destination: Destination,

@@ -10,7 +10,7 @@ const DEFAULT_CHECK_EVERY_MS = 30_000;
 export interface UpstreamConfig {
   readonly settings: UpstreamSettings;
   readonly proxyLists: readonly MemberList[];
-  /** How many reloads came before. */
+  /** How often the upstreams were read anew, as each reload does. */
   readonly reloads: number;
 }
 

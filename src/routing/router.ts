@@ -89,7 +89,7 @@ export class Router {
     };
   }
 
-  /** Rejects with `Blocked`, or dials on the verdict's route. */
+  /** Rejects with `Blocked`, or dials on the verdict's route. The context's `checkAddress` is set here. */
   connect(question: Question, context: DialContext, adapt?: Adapt): Promise<Outbound> {
     const { blocked, route } = this.decide(question);
     if (blocked) return Promise.reject(new Blocked(blocked));

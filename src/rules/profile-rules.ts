@@ -10,7 +10,7 @@ function liftingRule(matches: readonly Match[], portClosed: boolean): Rule | und
 }
 
 /**
- * A block by any profile wins. Else an allow by one lifts everyone's blocks. Else everyone's rules decisionOf.
+ * A block by any profile wins. Else an allow by one lifts everyone's blocks. Else everyone's rules decide.
  * @param profiles The matches of each profile in force, the deciding ones first.
  */
 export function decisionWithProfiles(

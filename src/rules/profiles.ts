@@ -23,6 +23,7 @@ function addTo<K>(table: Map<K, Audience[]>, key: K, profile: Audience): void {
 }
 
 export class Profiles {
+  readonly usesPorts: boolean;
   readonly hasHours: boolean;
   private readonly forEveryone: Audience[] = [];
   private readonly byUser = new Map<string, Audience[]>();
@@ -46,6 +47,7 @@ export class Profiles {
         this.byClient.add(range, profile);
       }
     }
+    this.usesPorts = this.byPort.size > 0;
     this.hasHours = profiles.some(({ hours }) => hours);
     this.clock = this.hasHours ? new WallClock(timezone) : undefined;
   }

@@ -20,7 +20,7 @@ export interface RequestEvent {
   readonly serverName?: Destination | undefined;
   /** @internal With `--report-only`, what the rules would have done. */
   readonly wouldBlock?: WouldBlock | undefined;
-  /** @internal If there are several listeners, the port that the client came in on; `null` for a Unix socket. */
+  /** @internal The port that the client came in on, where that can make a difference; `null` for a Unix socket. */
   readonly listener?: number | null | undefined;
 }
 
@@ -51,6 +51,8 @@ export interface Transfer {
   readonly bytesUp: number;
   readonly bytesDown: number;
   readonly durationMs: number;
+  /** @internal As in `RequestEvent`. */
+  readonly listener?: number | null | undefined;
 }
 
 export interface ServerEvents {

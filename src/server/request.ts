@@ -3,11 +3,11 @@ import type { Channel } from '../io/channel.js';
 import { parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
+import type { ListenerPort } from '../net/listener.js';
 import type { ProxyError } from '../net/proxy-error.js';
-import type { Router } from '../routing/router.js';
-import type { Question, Use } from '../routing/verdict.js';
+import type { Use } from '../routing/verdict.js';
 import { describeRule } from '../rules/rule-set.js';
-import type { Admitted } from './admitted.js';
+import type { Admitted, AdmittedQuestion, AdmittedRouter } from './admitted.js';
 import {
   type Outcome,
   outcomeOf,
@@ -20,7 +20,7 @@ import {
 /** What a request needs of its server. */
 interface RequestOwner {
   readonly events: EventEmitter<ServerEvents>;
-  readonly settings: { readonly router: Router };
+  readonly settings: { readonly router: AdmittedRouter };
   readonly hasSeveralListeners: boolean;
 }
 
@@ -53,8 +53,14 @@ export class Request implements Transfer {
     return this.asker.client;
   }
 
+  /** The port that the client came in on. It is left out where that makes no difference. */
+  get listener(): ListenerPort | undefined {
+    const { hasSeveralListeners, settings } = this.server;
+    return hasSeveralListeners || settings.router.profiles?.usesPorts ? this.asker.listener : undefined;
+  }
+
   /** With all that is known by now. */
-  get question(): Question {
+  get question(): AdmittedQuestion {
     const { asker, destination, use, serverName, helloFault } = this;
     const address = this.address === undefined ? undefined : parseSystemAddress(this.address);
     return { asker, destination, use, address, serverName, helloFault };
@@ -119,10 +125,9 @@ export class Request implements Transfer {
   private report(outcome: Outcome, error: ProxyError | undefined): void {
     if (this.reported) return;
     this.reported = true;
-    const { server, protocol, client, destination, address, connectMs, serverName } = this;
+    const { server, protocol, client, destination, address, connectMs, serverName, listener } = this;
     const wouldBlock =
       server.settings.router.onlyReports && outcome !== 'blocked' ? this.wouldBlock() : undefined;
-    const listener = server.hasSeveralListeners ? this.asker.listener : undefined;
     // The library's events have only the keys that it documents. A spread is slow, so both are written out.
     const event =
       serverName || wouldBlock || listener !== undefined

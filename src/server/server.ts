@@ -61,6 +61,7 @@ export class Server implements ConnectionOwner {
   /** Opens a listener, and enters it in the table. The default handler speaks HTTP and SOCKS. */
   async listen(wanted: WantedListener, handler: Handler = serve): Promise<Listener> {
     const { endpoint: target } = wanted;
+    if (wanted.transport !== 'tcp') throw new TypeError('a server takes connections, and no datagrams');
     this.fastPath = await this.chooseFastPath();
     const socket = createServer(LISTENER_OPTIONS);
     const listener = { ...wanted, endpoint: await listen(socket, target) };

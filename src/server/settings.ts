@@ -5,14 +5,14 @@ import type { ClientAuthorities } from '../logins/client-certificates.js';
 import type { Address } from '../net/address.js';
 import type { Range } from '../net/range.js';
 import type { UdpRoute } from '../routing/datagrams.js';
-import type { Adapt, Router } from '../routing/router.js';
-import type { Question } from '../routing/verdict.js';
+import type { Adapt } from '../routing/router.js';
+import type { AdmittedQuestion, AdmittedRouter } from './admitted.js';
 import type { Authenticate } from './authenticate.js';
 import type { Request } from './request.js';
 
 export interface UdpSettings {
   /** Where a datagram for the destination goes. Rejects if it must not be sent. */
-  readonly route: (question: Question) => Promise<UdpRoute>;
+  readonly route: (question: AdmittedQuestion) => Promise<UdpRoute>;
   /** The address to tell clients, if not the one that they reached. */
   readonly announced: Address | undefined;
 }
@@ -40,7 +40,7 @@ export interface Slots {
 
 /** All that a reload can change. The server swaps it as a whole. */
 export interface ServerSettings {
-  readonly router: Router;
+  readonly router: AdmittedRouter;
   readonly authenticate: Authenticate | undefined;
   /** Whether a user who logged in earlier is still one. */
   readonly hasUser?: (name: string) => boolean;

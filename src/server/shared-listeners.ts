@@ -1,5 +1,4 @@
 /** Keeps each worker's table of listeners whole: it learns of the admin port, and of what other workers open. */
-import { ignore } from '../net/ignore.js';
 import { formatEndpoint, type Listener } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { settledWithin } from '../net/settled-within.js';
@@ -9,10 +8,9 @@ import type { WorkerProcess } from '../workers/worker-process.js';
 /** A listener that has closed comes without its value. */
 type Change = readonly [key: string, listener: Listener | undefined];
 
-const OWNER = defineCalls<{ note(listener: Listener, isOpen: boolean): void }>('listeners');
-const COPY = defineCalls<{ update(changes: readonly Change[]): void }>('copy of listeners');
+const LISTENERS = defineCalls<{ update(changes: readonly Change[]): void }>('listeners');
 
-/** How long a new listener waits for a process that is stuck. That one reads the news first when it goes on. */
+/** A process that is stuck is waited for once, for this long. It reads the news first when it goes on. */
 const PATIENCE_MS = { worker: 250, main: 1000 };
 
 /** The listeners of other processes in a table, each under the key that the main process gave it. */
@@ -30,31 +28,38 @@ class Entries {
   }
 }
 
-/** What one worker has yet to hear. One call is under way at a time, so nothing piles up for a worker that is stuck. */
+/** What another process has yet to hear. One call is under way at a time, so nothing piles up for one that is stuck. */
 class Backlog {
   private readonly changes = new Map<string, Listener | undefined>();
   private readonly known = new Set<string>();
-  private sending: Promise<void> | undefined;
-  private next: Promise<void> | undefined;
+  private call:
+    { readonly answered: Promise<void>; readonly sentAt: number; next?: Promise<void> } | undefined;
 
-  constructor(private readonly send: (changes: readonly Change[]) => Promise<void>) {}
+  constructor(
+    private readonly other: Rpc,
+    private readonly patienceMs: number,
+  ) {}
 
-  /** Resolves when the worker has them. */
-  add(changes: readonly Change[]): Promise<void> {
+  /** Resolves when the other process has them, or is stuck. */
+  async add(changes: readonly Change[]): Promise<void> {
     for (const [key, listener] of changes) {
       if (listener ?? this.known.has(key)) this.changes.set(key, listener);
       else this.changes.delete(key);
     }
-    return this.flush();
+    const isStuck = this.call !== undefined && performance.now() - this.call.sentAt >= this.patienceMs;
+    const sent = this.send();
+    if (!isStuck) await settledWithin(this.patienceMs, [sent]);
   }
 
-  private flush(): Promise<void> {
-    if (this.sending) return (this.next ??= this.sending.then(() => this.flush()));
+  private send(): Promise<void> {
+    if (this.call) return (this.call.next ??= this.call.answered.then(() => this.send()));
     const changes = [...this.changes];
     this.changes.clear();
     for (const [key, listener] of changes) this.known[listener ? 'add' : 'delete'](key);
-    const done = (): void => (this.sending = this.next = undefined);
-    return (this.sending = this.send(changes).then(done, done));
+    const done = (): void => (this.call = undefined);
+    const answered = this.other.remote(LISTENERS).update(changes).then(done, done);
+    this.call = { answered, sentAt: performance.now() };
+    return answered;
   }
 }
 
@@ -69,16 +74,17 @@ export class SharedListeners {
     this.ofMainProcess = table.all().map((listener, index) => [`main ${index}`, listener]);
   }
 
-  /** Resolves when the worker has all that is open. */
+  /** Sends the worker all that is open, ahead of any later call. */
   serve(worker: WorkerProcess): Promise<void> {
     const prefix = `${worker.pid} `;
-    const backlog = new Backlog(worker.rpc.remote(COPY).update);
+    const backlog = new Backlog(worker.rpc, PATIENCE_MS.worker);
     this.backlogs.set(worker, backlog);
-    worker.rpc.answer(OWNER, {
-      note: (listener, isOpen) => {
-        const key = `${prefix}${listener.transport} ${formatEndpoint(listener.endpoint)}`;
-        return this.spread([[key, isOpen ? listener : undefined]], worker);
-      },
+    worker.rpc.answer(LISTENERS, {
+      update: (changes) =>
+        this.spread(
+          changes.map(([key, listener]) => [prefix + key, listener]),
+          worker,
+        ),
     });
     void worker.exited.then(() => {
       this.backlogs.delete(worker);
@@ -91,20 +97,20 @@ export class SharedListeners {
     return backlog.add([...this.ofMainProcess, ...this.entries.byKey]);
   }
 
-  private spread(changes: readonly Change[], from: WorkerProcess): Promise<void> {
+  private async spread(changes: readonly Change[], from: WorkerProcess): Promise<void> {
     for (const change of changes) this.entries.apply(change);
-    const told = [...this.backlogs].flatMap(([worker, backlog]) =>
-      worker === from ? [] : backlog.add(changes),
-    );
-    return settledWithin(PATIENCE_MS.worker, told);
+    const others = [...this.backlogs].filter(([worker]) => worker !== from);
+    await Promise.all(others.map(([, backlog]) => backlog.add(changes)));
   }
 }
 
 /** A worker's side. */
 export function shareListenersWith(main: Rpc, table: ListenerTable): void {
   const entries = new Entries(table);
-  const owner = main.remote(OWNER);
-  main.answer(COPY, { update: (changes) => changes.forEach((change) => entries.apply(change)) });
+  const backlog = new Backlog(main, PATIENCE_MS.main);
+  main.answer(LISTENERS, { update: (changes) => changes.forEach((change) => entries.apply(change)) });
   table.share = (listener, isOpen) =>
-    settledWithin(PATIENCE_MS.main, [owner.note(listener, isOpen).catch(ignore)]);
+    backlog.add([
+      [`${listener.transport} ${formatEndpoint(listener.endpoint)}`, isOpen ? listener : undefined],
+    ]);
 }

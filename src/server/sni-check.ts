@@ -56,6 +56,14 @@ export class SniCheck implements HelloCheck {
     return this.connection.settings.router.onlyReports ? bytes.length : 0;
   }
 
+  /** Whether the hello would be blocked whatever the destination. If not, the tunnel's first line has said it all. */
+  private isHelloRefused(): boolean {
+    const { asker, serverName } = this.request;
+    if (!serverName) return true;
+    const verdict = this.connection.settings.router.decide({ asker, destination: serverName, use: 'tunnel' });
+    return (verdict.blocked ?? verdict.wouldBlock) !== undefined;
+  }
+
   /** Reports the tunnel, ends it if it is blocked, and gives the number of bytes that may pass. */
   private conclude(serverName: Destination | undefined, helloFault: string | undefined): number {
     this.reader = undefined;
@@ -63,7 +71,8 @@ export class SniCheck implements HelloCheck {
     Object.assign(this.request, { serverName, helloFault });
     const hasNews = serverName !== undefined || helloFault !== undefined;
     const verdict = hasNews ? this.connection.settings.router.decide(this.request.question) : undefined;
-    if (this.reported && !verdict?.blocked && !verdict?.wouldBlock) return Infinity;
+    if (this.reported && !verdict?.blocked && !(verdict?.wouldBlock && this.isHelloRefused()))
+      return Infinity;
     // A tunnel that is in the log already gets a second line.
     const request = this.reported ? this.request.again() : this.request;
     if (!verdict?.blocked) {

@@ -85,13 +85,14 @@ export class Recorder {
     const transfers = [...this.server.openTransfers()];
     for (const transfer of transfers) this.counted.set(transfer, this.countBytes(transfer));
     const open = largest(this.keepsNames ? transfers : [], MAX_OPEN, totalBytes).map((transfer) => {
-      const { protocol, client, destination, bytesUp, bytesDown, durationMs } = transfer;
+      const { protocol, client, listener, destination, bytesUp, bytesDown, durationMs } = transfer;
       const since = Math.round(Date.now() - durationMs);
       return {
         since,
         protocol,
         client: client.address ?? null,
         user: client.user ?? null,
+        listener,
         destination: destination.toString(),
         bytesUp,
         bytesDown,

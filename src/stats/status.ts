@@ -2,7 +2,7 @@
 import type { Edits } from '../config/edits.js';
 import type { ExplainedRule } from '../routing/explanation.js';
 
-/** With several listeners, the port that the client came in on. It is `null` for a Unix socket. */
+/** The port that the client came in on, if there are several or a profile names one. It is `null` for a Unix socket. */
 type Listener = number | null | undefined;
 
 export interface RecentRequest {
@@ -28,6 +28,7 @@ export interface OpenTransfer extends Traffic {
   readonly protocol: string;
   readonly client: string | null;
   readonly user: string | null;
+  readonly listener?: Listener;
   readonly destination: string;
 }
 
@@ -81,7 +82,7 @@ export interface Device {
   readonly client: string | null;
   readonly user: string | null;
   readonly lastSeen: number;
-  /** With several listeners, those that it has used. */
+  /** Each `listener` of its requests. */
   readonly listeners?: readonly (number | null)[] | undefined;
 }
 
@@ -152,6 +153,8 @@ export interface Setup {
   readonly startedAt: number;
   readonly state: 'starting' | 'running' | 'stopping';
   readonly listen: { readonly host: string; readonly port: number } | { readonly path: string } | null;
+  /** The port of each address that clients come in on, or `null` for a Unix socket. */
+  readonly listeners: readonly (number | null)[];
   readonly access: string;
   readonly needsLogin: boolean;
   readonly tls: 'off' | 'offered' | 'required';

@@ -38,6 +38,8 @@ async function prepare(wanted: readonly WantedListener[]): Promise<WantedListene
 export function createSpawner(wanted: readonly WantedListener[]): Spawner {
   const activated = wanted.flatMap(({ endpoint }) => ('fd' in endpoint ? endpoint.fd : []));
   if (activated.length > 0) {
+    if (activated.length < wanted.length)
+      throw new Error('workers cannot serve sockets from systemd beside other addresses');
     // Cluster would close a socket from systemd when its last worker dies, and it cannot be had again.
     const options: ForkOptions = {
       env: { ...process.env, ...ROLE },

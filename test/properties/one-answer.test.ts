@@ -31,7 +31,10 @@ const RECORDS = {
 const HOSTS = [...Object.keys(RECORDS), 'unknown.test', '127.0.0.1', '127.0.0.2'];
 const PROTOCOLS = ['connect', 'http', 'http2', 'socks4', 'socks5', 'udp', 'bind'];
 const BALANCER = '127.0.0.8';
-/** The last one is only named, in a PROXY header. */
+/**
+ * The last one is only named, in a PROXY header. A balancer also makes `explain` look every name up, which it
+ * would not do for the guard on loopback alone (docs/profiles.md).
+ */
 const CLIENTS = ['127.0.0.1', '127.0.0.9', '192.0.2.7'];
 
 function arbitraries(sitePort, ports) {

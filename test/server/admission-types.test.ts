@@ -12,7 +12,7 @@ const START = `
   import type { Connection } from './connection.js';
   import { openTunnel, type TunnelReplies } from './open-tunnel.js';
   import { Request } from './request.js';
-  declare const connection: Connection, destination: Destination, replies: TunnelReplies;
+  declare const connection: Connection, destination: Destination, replies: TunnelReplies, context: never;
   const protocol = 'connect';
   const admitted = admitWithoutLogin(connection);`;
 const tunnelFor = (client) => `openTunnel(connection, { client: ${client}, protocol, destination }, replies)`;
@@ -27,6 +27,7 @@ const HANDLERS = {
   'takes a user name on trust': tunnelFor(`{ ...admitted, user: 'ann' }`),
   'skips the limits': dialFor('{ client: admitted, listener: null, profiles: [] }'),
   'dials as a tool asks': dialFor('notAdmitted(admitted)'),
+  'goes to the router as a tool': `connection.settings.router.connect({ asker: notAdmitted(admitted), destination, use: 'tunnel' }, context)`,
 };
 
 test('only a handler that takes every step of admission compiles', () => {
@@ -58,6 +59,7 @@ test('only a handler that takes every step of admission compiles', () => {
     '',
     lacks('clientProof'),
     lacks('clientProof'),
+    lacks('limitsProof'),
     lacks('limitsProof'),
     lacks('limitsProof'),
   ]);

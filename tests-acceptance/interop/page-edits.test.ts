@@ -94,14 +94,32 @@ test('it is mended by keyboard, and the focus stays on the button that undoes it
   expect(await run.visit('shop.test')).toBe(403);
 });
 
-test('Allow opens a site that a profile blocks by the port that the device uses', async () => {
-  const run = await withPortProfile(['--admin-edit']);
-  expect(await run.visit(run.second)).toBe(403);
+test.each(['#recent', '#most-blocked'])(
+  'Allow in %s opens a site that a profile blocks by the port',
+  async (card) => {
+    const run = await withPortProfile(['--admin-edit']);
+    expect(await run.visit(run.second)).toBe(403);
+    const { page, shows } = await view(run.admin);
+    await shows(card, 'b.test');
+    await page.locator(`${card} [data-explain]`).click();
+    await shows('#explanation', /is blocked.*profile tv/s);
+    await page.locator(`${card} [data-allow]`).click();
+    await shows('#toast', 'Allowed b.test for tv, always');
+    expect(await run.visit(run.second)).toBe(200);
+  },
+);
+
+test('so does Allow in the view of a person who has not been seen since the start', async () => {
+  const flags = ['--admin-edit', `--state-dir=${folder()}`];
+  const before = await withPortProfile(flags);
+  await before.visit(before.second);
+  before.child.kill('SIGTERM');
+  await before.exit;
+  const run = await withPortProfile(flags);
   const { page, shows } = await view(run.admin);
-  await shows('#recent', 'b.test');
-  await page.locator('#recent [data-explain]').click();
-  await shows('#explanation', /is blocked.*profile tv/s);
-  await page.locator('#recent [data-allow]').click();
+  await button(page, 'Day').click();
+  await page.locator('[data-person="127.0.0.1"]').click();
+  await page.locator('#person-view [data-allow]').click();
   await shows('#toast', 'Allowed b.test for tv, always');
   expect(await run.visit(run.second)).toBe(200);
 });

@@ -46,7 +46,7 @@ const showPeriod = startPeriod((period) => {
   requests.show(period);
   throughput.show(period);
   showPeople(latest, period);
-  showTopHosts(period);
+  showTopHosts(latest, period);
 });
 
 function show(status: Status): void {

@@ -1,6 +1,6 @@
 /** Pieces that several cards share. */
 import type { PageRule } from '../../config/edits.js';
-import type { Device, HostCount, RecentRequest, Traffic } from '../../stats/status.js';
+import type { Device, HostCount, RecentRequest, Status, Traffic } from '../../stats/status.js';
 import { copyLabel } from './clipboard.js';
 import { type Child, html, svg } from './dom.js';
 import { bytes, count } from './format.js';
@@ -34,13 +34,16 @@ export function deviceQuery({ user, client }: Who, more: Record<string, string> 
   return query.toString();
 }
 
+export const listenerQuery = (ports: Status['listeners']): string =>
+  ports.map((port) => `listener=${port ?? 'unix'}`).join('&');
+
 /** Names a device together with the listeners that it came in on, since a profile may hold for one of those. */
 export function askerQuery(
   asker: Who & Pick<Device, 'listeners'> & Pick<RecentRequest, 'listener'>,
   more?: Record<string, string>,
 ): string {
   const ports = asker.listener === undefined ? (asker.listeners ?? []) : [asker.listener];
-  return [deviceQuery(asker, more), ...ports.map((port) => `listener=${port ?? 'unix'}`)].join('&');
+  return `${deviceQuery(asker, more)}&${listenerQuery(ports)}`;
 }
 
 /** The button that allows or blocks, if changes can be made. The editing script handles its click. */

@@ -1,5 +1,5 @@
 /** The table of people, and the view of one person. */
-import type { PersonStatus, PersonSummary, Status } from '../../stats/status.js';
+import type { Device, PersonStatus, PersonSummary, Status } from '../../stats/status.js';
 import { byId, type Child, html, onButton, update } from './dom.js';
 import { bytes, count, duration } from './format.js';
 import { BYTE_COLUMNS, type Column, askerQuery, facts, muted, nothing, ranking, table } from './parts.js';
@@ -23,15 +23,22 @@ function limitRows(limits: PersonStatus | undefined, now: number): [string, ...C
   return [['Profiles', profiles.join(', ') || 'none in force'], ...rows];
 }
 
+/** For a person from the history who has not been seen since the start. Their name is a user's, or an address. */
+function identityOf(person: string): Pick<Device, 'user' | 'client'> {
+  if (person === 'unix') return { user: null, client: null };
+  return /^\d+(\.\d+){3}$|:/.test(person) ? { user: null, client: person } : { user: person, client: null };
+}
+
 export function startPeople(): (status: Status, period: Period) => void {
   const dialog = byId<HTMLDialogElement>('person');
   let latest: [Status, Period] | undefined;
   let picked = '';
 
-  function showPerson({ people, devices, now }: Status, { top, name }: Period): void {
+  function showPerson({ people, devices, listeners, now }: Status, { top, name }: Period): void {
     const traffic = top.people.find(({ person }) => person === picked) ?? NO_TRAFFIC;
     const own = devices.filter(({ user, client }) => (user ?? client ?? 'unix') === picked);
     const limits = people.find(({ person }) => person === picked);
+    const device = own[0] ?? { ...identityOf(picked), listeners };
     update(byId('person-title'), html('bdi', {}, picked), ' ', html('small', {}, name));
     update(
       byId('person-view'),
@@ -42,7 +49,7 @@ export function startPeople(): (status: Status, period: Period) => void {
         ...limitRows(limits, now),
       ]),
       html('h3', {}, 'Blocked most often'),
-      ranking(traffic.mostBlocked, 'Nothing was blocked.', 'allow', own[0] && askerQuery(own[0]), 0),
+      ranking(traffic.mostBlocked, 'Nothing was blocked.', 'allow', askerQuery(device), 0),
     );
   }
 

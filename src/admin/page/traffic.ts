@@ -2,7 +2,17 @@
 import type { OpenTransfer, Status } from '../../stats/status.js';
 import { byId, update } from './dom.js';
 import { duration } from './format.js';
-import { BYTE_COLUMNS, type Column, deviceQuery, nothing, ranking, table, who, withButton } from './parts.js';
+import {
+  askerQuery,
+  BYTE_COLUMNS,
+  type Column,
+  listenerQuery,
+  nothing,
+  ranking,
+  table,
+  who,
+  withButton,
+} from './parts.js';
 import type { Period } from './period.js';
 
 export function showOpen({ open, now }: Status): void {
@@ -13,7 +23,7 @@ export function showOpen({ open, now }: Status): void {
     {
       title: 'Destination',
       class: 'destination',
-      cell: (transfer) => withButton(transfer.destination, 'block', deviceQuery(transfer)),
+      cell: (transfer) => withButton(transfer.destination, 'block', askerQuery(transfer)),
     },
     ...BYTE_COLUMNS,
   ];
@@ -24,7 +34,10 @@ export function showOpen({ open, now }: Status): void {
   );
 }
 
-export function showTopHosts({ top, name }: Period): void {
-  update(byId('most-blocked'), ranking(top.mostBlocked, `Nothing was blocked ${name}.`, 'allow'));
+export function showTopHosts({ listeners }: Status, { top, name }: Period): void {
+  update(
+    byId('most-blocked'),
+    ranking(top.mostBlocked, `Nothing was blocked ${name}.`, 'allow', listenerQuery(listeners)),
+  );
   update(byId('most-used'), ranking(top.mostUsed, `No host was reached ${name}.`, 'block'));
 }

@@ -1,6 +1,6 @@
 import { isUnknownUser } from '../../config/groups/access.js';
 import { type CommandLine, readSettings } from '../../config/settings.js';
-import { listenersOf } from '../../daemon/listener-kinds.js';
+import { listenersOf } from '../../config/listener-kinds.js';
 import { loadConfig, type LoadedConfig } from '../../daemon/load-config.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import type { LoadMode } from '../../lists/list-source.js';

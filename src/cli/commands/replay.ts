@@ -10,7 +10,7 @@ import { loadWithoutListening, modelFor } from './load.js';
 
 const PROGRESS_EVERY_MS = 200;
 const UNDECIDED =
-  'count as unchanged, as the answer depends on the port that the client came in on; a log with --log-format=json has that port';
+  'count as unchanged: they would change on some ports only, and their lines do not say which port the client came in on';
 
 /** `-` is standard input. */
 async function* withProgress(path: string, replay: Replay): AsyncIterable<Buffer> {

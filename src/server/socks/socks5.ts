@@ -69,7 +69,7 @@ export async function serveSocks5(connection: Connection, client: Channel): Prom
     const { code: command, host, port } = await client.reader.read(socks5.parseMessage, BATCHED);
     if (who instanceof Denied) throw who;
     if (command === Command.udpAssociate && connection.settings.udp && connection.reached) {
-      const { associate } = await import('./udp-association.js');
+      const { associate } = await import('./udp-associate.js');
       return await associate(connection, client, who, { host, port });
     }
     isBind = command === Command.bind && connection.settings.bind !== undefined;

@@ -1,37 +1,26 @@
-/** SOCKS5 UDP ASSOCIATE (RFC 1928 section 7). */
+/** Relays the datagrams of one SOCKS5 client, with a verdict for each destination. */
 import type { RemoteInfo, Socket } from 'node:dgram';
-import type { Channel } from '../../io/channel.js';
 import type { Direction } from '../../limits/limits.js';
-import { parseAddress, parseSystemAddress } from '../../net/address.js';
+import { parseSystemAddress } from '../../net/address.js';
 import { Destination } from '../../net/destination.js';
-import { ignore } from '../../net/ignore.js';
-import type { Listener, ListenerTraits } from '../../net/listener.js';
+import type { Listener } from '../../net/listener.js';
 import { ProxyError, toProxyError } from '../../net/proxy-error.js';
 import * as socks5 from '../../wire/socks5.js';
 import type { Activity } from '../activity.js';
 import { recheckClient } from '../admission.js';
 import type { Connection } from '../connection.js';
-import { admitAssociation, renewAsker } from '../admit-request.js';
-import type { Admitted, AdmittedClient } from '../admitted.js';
+import { renewAsker } from '../admit-request.js';
+import type { Admitted } from '../admitted.js';
 import { Request } from '../request.js';
 import type { ServerSettings } from '../settings.js';
 import { DatagramQueue } from './datagram-queue.js';
 import { type UdpExit, UdpExits } from './udp-exits.js';
-import { MAX_QUEUED_DATAGRAMS, openSocket, send } from './udp-sockets.js';
+import { MAX_QUEUED_DATAGRAMS, send } from './udp-sockets.js';
 
 const MAX_FLOWS = 512;
 const MAX_WAITING_BYTES = 256 * 1024;
 /** A destination that was refused or not found is tried afresh after this long; sooner if its upstream was down. */
 const RETRY_AFTER_MS = { destination: 10_000, upstream: 1000 };
-
-/** The port that a client sends to. It is the proxy's own, and so no destination. */
-const UDP_RELAY: ListenerTraits = {
-  kind: 'udp-relay',
-  name: 'UDP relay',
-  transport: 'udp',
-  reachableBy: 'nobody',
-  hasLocalClients: true,
-};
 
 /** The datagrams to and from one destination. */
 interface Flow {
@@ -46,7 +35,7 @@ interface Flow {
   waiting: Buffer[] | undefined;
 }
 
-class Association implements Activity {
+export class Association implements Activity {
   private readonly flows = new Map<string, Flow>();
   private readonly exits = new UdpExits();
   private waitingBytes = 0;
@@ -214,38 +203,4 @@ class Association implements Activity {
     if (meter) (this.queues[direction] ??= new DatagramQueue(meter)).push(bytes, pass);
     else pass();
   }
-}
-
-/** Relays datagrams for as long as the client keeps its TCP connection. `declared` is where it says it will send from. */
-export async function associate(
-  connection: Connection,
-  channel: Channel,
-  client: AdmittedClient,
-  declared: socks5.Endpoint,
-): Promise<void> {
-  const reached = parseSystemAddress(connection.reached?.host ?? '');
-  if (!reached || connection.ended) return connection.destroy();
-  // Behind NAT a client names an address that is not the one we see, and then its port is wrong too.
-  const believable = declared.port !== 0 && parseAddress(declared.host)?.text === client.address;
-  const owner = await admitAssociation(connection, client);
-  const inbound = await openSocket(reached.family, reached.text);
-  if (connection.ended) return void inbound.close();
-
-  const announced = connection.settings.udp?.announced ?? reached;
-  const { port } = inbound.address();
-  const relay = { ...UDP_RELAY, endpoint: { host: reached.text, port }, publicAddress: announced.text };
-  connection.activity = new Association(
-    connection,
-    owner,
-    inbound,
-    relay,
-    believable ? declared.port : undefined,
-  );
-  connection.stopHandshakeTimer();
-  connection.enter('tunnel');
-  // Every worker guards the port before a client learns it.
-  await connection.server.own.announce(relay);
-  if (connection.ended) return;
-  channel.write(socks5.formatMessage(socks5.Reply.succeeded, announced, port));
-  channel.reader.attach({ data: ignore, end: () => channel.end() });
 }

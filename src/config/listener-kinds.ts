@@ -1,5 +1,5 @@
 /** Each kind of listener that the settings can ask for is one row here. */
-import type { Settings } from '../config/layers.js';
+import type { Settings } from './layers.js';
 import { ADMIN, type Endpoint, type Listener, type ListenerTraits, PROXY } from '../net/listener.js';
 import type { Handler } from '../server/server.js';
 

@@ -52,6 +52,23 @@ describe('a profile that holds by the port', () => {
     ]);
   });
 
+  test('is named in a note also when its rule is for an address', async () => {
+    const dns = await dnsServer({ 'a.test': ['127.0.0.2'], 'b.test': ['127.0.0.3'] });
+    const config = file(
+      'leproxy.toml',
+      'also-listen = [":8081"]\n[profiles.tv]\nports = [8081]\nblock = ["127.0.0.3"]',
+    );
+    const explain = async (name) => {
+      const args = ['explain', name, '--json', `--config=${config}`, `--dns=${dns.authority}`];
+      return JSON.parse((await finish(args)).stdout);
+    };
+    expect(await Promise.all(['a.test', 'b.test', 'none.test'].map(explain))).toMatchObject([
+      { decision: 'allowed', notes: [] },
+      { decision: 'allowed', notes: ['clients of port 8081 are blocked by 127.0.0.3 of profile tv'] },
+      { decision: 'allowed', notes: [expect.stringContaining('address rules were not checked')] },
+    ]);
+  });
+
   test.each(['json', 'text'])('makes no change in the replay of a %s log', async (format) => {
     const run = await withPortProfile([`--log-format=${format}`]);
     for (const port of [run.port, run.second]) await run.visit(port);

@@ -53,11 +53,14 @@ export function mergeLayers(layers: Layers): Settings {
       const table = (all[origin] && tableOf(all[origin])) ?? {};
       for (const [key, value] of Object.entries(table as Table)) {
         if (value === undefined) continue;
-        const [before = [], from = []] = Array.isArray(value)
-          ? [merged.get(key), origins.get(prefix + key)]
-          : [];
-        merged.set(key, Array.isArray(value) ? [before, value].flat() : value);
-        origins.set(prefix + key, [...from, ...(Array.isArray(value) ? value : [value]).map(() => origin)]);
+        const name = prefix + key;
+        if (Array.isArray(value)) {
+          merged.set(key, [merged.get(key) ?? [], value].flat());
+          origins.set(name, [...(origins.get(name) ?? []), ...value.map(() => origin)]);
+        } else {
+          merged.set(key, value);
+          origins.set(name, [origin]);
+        }
       }
     }
     return Object.fromEntries(merged);

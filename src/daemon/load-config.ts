@@ -20,7 +20,7 @@ export interface LoadedConfig {
   readonly settings: Settings;
   readonly lists: readonly LoadedList[];
   readonly proxyLists: readonly LoadedProxyList[];
-  /** How often the upstreams were read anew, as each reload does. It tells a reload from a refreshed list or an edit, in a worker too. */
+  /** How often the upstreams were read anew. It tells a reload from a refreshed list or an edit, in a worker too. */
   readonly reloads: number;
   /** The entries of `--allow-only`. */
   readonly allowedHosts: readonly string[] | undefined;

@@ -34,27 +34,28 @@ function verdictOver(router: Router, question: Question, addresses: readonly Add
 }
 
 /** Names those who get another answer, where the question did not say who asks. */
-function notesOnOthers(
+async function notesOnOthers(
   model: ProxyModel,
   question: Question,
   { listener: named, time }: Circumstances,
-  addresses: readonly Address[],
-): string[] {
+  lookUp: (question: Question) => Promise<readonly Address[]>,
+): Promise<string[]> {
   const { router } = model;
   const { client, listener } = question.asker;
-  const askerOn = (port: ListenerPort, local = client.local): Question['asker'] =>
-    notAdmitted({ ...client, local }, port, router.profiles, time);
+  const askedOn = (port: ListenerPort, local = client.local): Question => ({
+    ...question,
+    asker: notAdmitted({ ...client, local }, port, router.profiles, time),
+  });
+  const noteOn = (who: string, { blocked }: Verdict): string[] =>
+    blocked ? [`${who} are blocked by ${describeRule(blocked.rule)}`] : [];
   const otherPorts = named === undefined ? clientPorts(model).filter((port) => port !== listener) : [];
-  const others: [who: string, verdict: Verdict][] = [
-    ['clients on other hosts', router.decide({ ...question, asker: askerOn(listener, false) })],
-    ...otherPorts.map((port): [string, Verdict] => [
-      `clients of ${describePort(port)}`,
-      verdictOver(router, { ...question, asker: askerOn(port) }, addresses),
-    ]),
-  ];
-  return others.flatMap(([who, { blocked }]) =>
-    blocked ? `${who} are blocked by ${describeRule(blocked.rule)}` : [],
-  );
+  const onOtherPorts = otherPorts.map(async (port) => {
+    // A port's profile may have address rules of its own.
+    const asked = askedOn(port);
+    return noteOn(`clients of ${describePort(port)}`, verdictOver(router, asked, await lookUp(asked)));
+  });
+  const onOtherHosts = noteOn('clients on other hosts', router.decide(askedOn(listener, false)));
+  return [onOtherHosts, ...(await Promise.all(onOtherPorts))].flat();
 }
 
 /** The command and the page ask about a tunnel, which is also what a plain request gets. */
@@ -73,12 +74,15 @@ export async function explain(
     notes.push(`no users file has ${quote(client.user)}`);
   if (!ports.includes(listener)) notes.push(`these settings do not listen on ${describePort(listener)}`);
 
-  const addresses = await addressesFor(model, question).catch((error: unknown) => {
-    notes.push(`address rules were not checked: ${describeError(error)}`);
-    return [];
-  });
+  const lookUp = (asked: Question): Promise<readonly Address[]> =>
+    addressesFor(model, asked).catch((error: unknown) => {
+      const note = `address rules were not checked: ${describeError(error)}`;
+      if (!notes.includes(note)) notes.push(note);
+      return [];
+    });
+  const addresses = await lookUp(question);
   const verdict = verdictOver(router, question, addresses);
-  if (!verdict.blocked) notes.push(...notesOnOthers(model, question, circumstances, addresses));
+  if (!verdict.blocked) notes.push(...(await notesOnOthers(model, question, circumstances, lookUp)));
 
   const { via, match } = verdict.route;
   return {

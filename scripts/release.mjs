@@ -9,13 +9,13 @@ import { LICENSES_FILE, root, version } from './bundle.mjs';
 import { writeExecutable } from './release-executable.mjs';
 import { fetchNode, platform } from './release-node.mjs';
 
-const MAX_SCRIPT_BYTES = 1.25 * 2 ** 20;
+const MAX_SCRIPT_BYTES = 2 * 2 ** 20;
 const script = join(root, 'dist/leproxy.cjs');
 const output = (name = '') => join(root, 'release', name);
 
 function writeScript() {
   const { size } = fs.statSync(script);
-  if (size >= MAX_SCRIPT_BYTES) throw new Error(`the script has ${size} bytes, and must stay under 1.25 MiB`);
+  if (size >= MAX_SCRIPT_BYTES) throw new Error(`the script has ${size} bytes, and must stay under 2 MiB`);
   fs.copyFileSync(script, output(`leproxy-${version}.cjs`));
 }
 

@@ -143,6 +143,18 @@ export function furtherAddress(text: string): Endpoint {
   return endpoint;
 }
 
+/** An address for clients that cannot log in, and cannot use a socket path. */
+export function ipEndpoint(text: string, defaultPort?: number): { host: string; port: number } {
+  const address = ipAndPort(/^(?::\d+)?$/.test(text) ? `0.0.0.0${text}` : text);
+  const port = address?.port ?? defaultPort;
+  if (address && port !== undefined) return { host: address.host, port };
+  const example = `:${defaultPort ?? 443}`;
+  if (/^\d+$/.test(text)) throw invalid(`a port needs a colon before it, such as ${example}`);
+  throw invalid(
+    `it must be an IP address (not a host name) and a port, such as 192.168.1.10${example} or ${example}`,
+  );
+}
+
 export function adminAddress(text: string): ListenAddress {
   const admin = parseListen(text, '127.0.0.1');
   const address = 'host' in admin.endpoint ? parseZonedAddress(admin.endpoint.host) : undefined;

@@ -26,6 +26,8 @@ export async function serverSettings(
   const router = buildRouter(config, upstreams, listeners);
   const datagrams = settings.udp ? await import('../routing/datagrams.js') : undefined;
   const sni = settings['check-sni'] ? await import('../server/sni-check.js') : undefined;
+  const names =
+    settings['serve-dns'].length > 0 ? await import('../dns/forwarding/choose-forwarder.js') : undefined;
   return {
     router,
     authenticate: needsLogin(settings) ? cacheLogins(checkLogin) : undefined,
@@ -38,6 +40,7 @@ export async function serverSettings(
     ...(await tlsSettings(certificate)),
     http2: !settings['no-http2'],
     requireTls: settings['require-tls'],
+    forwarder: names?.forwarderFor(settings.dns),
     udp: datagrams && {
       route: (question) => datagrams.routeDatagrams(router, upstreams, question),
       announced: settings['udp-address'],

@@ -12,7 +12,7 @@ import { MAX_TURNED_AWAY, Server } from '../server/server.js';
 import { localSlots, type ServerSettings, type Slots } from '../server/settings.js';
 import { Recorder, type Report } from '../stats/recorder.js';
 import type { ControlPlane, DataPlane } from './data-plane.js';
-import { handlerFor } from '../config/listener-kinds.js';
+import { datagramHandlerFor, handlerFor } from '../config/listener-kinds.js';
 import type { LoadedConfig } from './load-config.js';
 import { serverSettings } from './server-settings.js';
 import { tuneV8 } from './v8-flags.js';
@@ -78,7 +78,9 @@ export class ServingProcess implements DataPlane {
     );
     for (const listener of expected) listeners.add(listener);
     const opened = await forEachListener(wanted, async (each) =>
-      this.server.listen(each, await handlerFor(each)),
+      each.transport === 'udp'
+        ? this.server.listenForDatagrams(each, await datagramHandlerFor(each))
+        : this.server.listen(each, await handlerFor(each)),
     );
     for (const listener of expected) listeners.delete(listener);
     this.listening = true;

@@ -4,28 +4,31 @@ import type { NameServer } from './name-server.js';
 import { doubted, isInDoubt, reasonOf } from './query-failed.js';
 
 /** A look-up under way. */
-export interface Progress {
+export interface Progress<Server = NameServer> {
   /** Asks one server for the families that are still missing, and gives the failures. */
-  ask(server: NameServer): Promise<ProxyError[]>;
+  ask(server: Server): Promise<ProxyError[]>;
   /** Whether a server has answered for some family, if only that there is no address. */
   readonly isPartlyAnswered: boolean;
 }
 
 /** Asks until no family is missing. Otherwise it gives the failure that best tells why. */
-export type Failover = (lookup: Progress) => Promise<ProxyError | undefined>;
+export type Failover<Server = NameServer> = (lookup: Progress<Server>) => Promise<ProxyError | undefined>;
 
 const SET_BACK_MS = 30_000;
 
 const isSilence = (error: ProxyError): boolean => reasonOf(error) === 'ETIMEOUT';
 
 /** Puts a server that has just failed at the end. Each is asked for what those before it left open. */
-export function workingFirst(servers: readonly NameServer[], attempts: number): Failover {
-  const hasFailed = (server: NameServer): number => Number(performance.now() - server.failedAt < SET_BACK_MS);
+export function workingFirst<Server extends { failedAt: number }>(
+  servers: readonly Server[],
+  attempts: number,
+): Failover<Server> {
+  const hasFailed = (server: Server): number => Number(performance.now() - server.failedAt < SET_BACK_MS);
   return async (lookup) => {
     let errors: ProxyError[] = [];
     let candidates = servers.toSorted((a, b) => hasFailed(a) - hasFailed(b));
     for (let attempt = 0; attempt < attempts; attempt++) {
-      const silent: NameServer[] = [];
+      const silent: Server[] = [];
       for (const server of candidates) {
         errors = await lookup.ask(server);
         if (errors.length === 0) return undefined;

@@ -12,9 +12,9 @@ import { streamTransport } from './transports/stream.js';
 const PLAIN_TIMEOUT_MS = 2000;
 /** Longer, as a stream makes up for lost packets by itself. */
 const PRIVATE_TIMEOUT_MS = 4000;
-const ATTEMPTS = 2;
+export const ATTEMPTS = 2;
 
-async function transportTo(server: ServerAddress, bootstrap: Resolver): Promise<Transport> {
+export async function transportTo(server: ServerAddress, bootstrap: Resolver): Promise<Transport> {
   switch (server.protocol) {
     case 'plain':
       return plainTransport({ ...server, timeoutMs: PLAIN_TIMEOUT_MS });

@@ -1,13 +1,25 @@
-/** Queries for addresses, and what their replies say (RFC 1035). */
-import { type Answer as ResourceRecord, decode, encode, RECURSION_DESIRED } from 'dns-packet';
+/** What a transport asks, and what the reply says (RFC 1035). */
+import { type Answer as ResourceRecord, decode } from 'dns-packet';
 import { type Address, parseWireAddress } from '../net/address.js';
 import { parseHost } from '../net/destination.js';
+import { CLASS_IN, Flag, HEADER_BYTES, Rcode, Type } from '../wire/dns/fields.js';
+import { type DnsQuestion, encodeQuestion, type QueryForm } from '../wire/dns/query.js';
+import { encodeName } from '../wire/dns/records.js';
+import { type ParsedResponse, parseResponse, repeatsQuestion } from '../wire/dns/response.js';
 import { MAX_ADDRESSES } from './resolver.js';
 
 export interface Question {
   readonly name: string;
   readonly type: 'A' | 'AAAA';
 }
+
+/** A question of the name server's clients, for records of any type. */
+export interface PassedOn {
+  readonly asked: DnsQuestion;
+  readonly hasEdns: boolean;
+}
+
+export type AnyQuestion = Question | PassedOn;
 
 export interface Reply {
   /** Set if the server could not answer, such as `ESERVFAIL`. */
@@ -22,45 +34,33 @@ export interface Reply {
   readonly aliases?: readonly string[];
   /** In seconds: the least on the way from the name to its addresses. */
   readonly ttl: number;
+  /** For a question that was passed on, in place of the addresses. A failure may have one too. */
+  readonly response?: ParsedResponse | undefined;
+  /** The seconds that it spent in an HTTP cache. */
+  readonly age?: number;
 }
 
 /** Asks one server. Rejects if no reply came. */
-export type Transport = (question: Question) => Promise<Reply>;
+export type Transport = (question: AnyQuestion) => Promise<Reply>;
 
-const HEADER_BYTES = 12;
-const RESPONSE_BIT = 0x8000;
-const TRUNCATED_BIT = 0x0200;
-const AUTHORITATIVE_BIT = 0x0400;
-const RECURSION_AVAILABLE_BIT = 0x0080;
-const [NOERROR, NXDOMAIN] = [0, 3];
 const FAILURES: Record<number, string> = { 1: 'EFORMERR', 2: 'ESERVFAIL', 4: 'ENOTIMP', 5: 'EREFUSED' };
 /** glibc asks the next server after these codes, and after no others. */
 const PASSED_OVER = [2, 4, 5];
 const MAX_ALIASES = 16;
 const MAX_TTL_SECONDS = 86_400;
-/** The largest reply that fits in the smallest IPv6 packet. */
-const EDNS_BYTES = 1232;
 
-/** RFC 8467: the length of an encrypted query then says little of its name. */
-const PADDED_BLOCK_BYTES = 128;
-const OPTION_HEADER_BYTES = 4;
-const PADDING = 12;
+function onTheWire(question: AnyQuestion): DnsQuestion {
+  if ('asked' in question) return question.asked;
+  const type = Type[question.type];
+  const bytes = Buffer.concat([encodeName(question.name), Buffer.of(0, type, 0, CLASS_IN)]);
+  return { question: bytes, type, dnssecOk: false, checkingDisabled: false };
+}
 
-/** `padded` is EDNS with padding, for a private server. */
-export type QueryForm = 'bare' | 'edns' | 'padded';
-
-export function encodeQuery(question: Question, id: number, form: QueryForm = 'bare'): Buffer {
-  const withOptions = (options: readonly object[] | undefined): Buffer => {
-    // The declared type asks for fields that only decoding fills in.
-    const record = { type: 'OPT', name: '.', udpPayloadSize: EDNS_BYTES, options } as ResourceRecord;
-    const additionals = options ? [record] : [];
-    return encode({ type: 'query', id, flags: RECURSION_DESIRED, questions: [question], additionals });
-  };
-  const query = withOptions(form === 'bare' ? undefined : []);
-  if (form !== 'padded') return query;
-  const least = query.length + OPTION_HEADER_BYTES;
-  const length = Math.ceil(least / PADDED_BLOCK_BYTES) * PADDED_BLOCK_BYTES - least;
-  return withOptions([{ code: PADDING, data: Buffer.alloc(length) }]);
+export function encodeQuery(question: AnyQuestion, id: number, form: QueryForm = 'bare'): Buffer {
+  if (!('asked' in question)) return encodeQuestion(onTheWire(question), id, form);
+  const withEdns = form === 'padded' ? form : 'edns';
+  // With this flag a server says whether the data is authentic, which some client may want to know.
+  return encodeQuestion(question.asked, id, question.hasEdns ? withEdns : 'bare', Flag.authenticData);
 }
 
 export const failed = (failure: string, inDoubt = false): Reply => ({
@@ -102,12 +102,6 @@ function addressesIn(records: readonly ResourceRecord[], { name, type }: Questio
   return { addresses, aliases: aliases.flatMap(asHostName), ttl, inDoubt };
 }
 
-function repeatsQuestion(message: Buffer, question: Question): boolean {
-  const asked = encodeQuery(question, 0).toString('latin1', HEADER_BYTES);
-  const repeated = message.toString('latin1', HEADER_BYTES, HEADER_BYTES + asked.length);
-  return message.readUInt16BE(4) === 1 && repeated.toLowerCase() === asked;
-}
-
 /** Gives nothing if they are broken. */
 function readAnswers(message: Buffer): ResourceRecord[] | undefined {
   try {
@@ -123,27 +117,39 @@ function readAnswers(message: Buffer): ResourceRecord[] | undefined {
 export const hasId = (message: Buffer, id: number): boolean =>
   message.length >= HEADER_BYTES && message.readUInt16BE(0) === id;
 
+function passedOnReply(message: Buffer, { asked }: PassedOn, flags: number): Reply {
+  if (flags & Flag.truncated) return { ...failed('EBADRESP'), truncated: true };
+  const response = message.readUInt16BE(4) === 1 ? parseResponse(message, asked) : undefined;
+  const rcode = response?.rcode ?? flags & Flag.rcode;
+  const isAnswer = response && (rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN);
+  return { ...(isAnswer ? { addresses: [], ttl: 0 } : failed(FAILURES[rcode] ?? 'EBADRESP')), response };
+}
+
 /** Gives nothing for a message that is not the reply to this query. */
-export function decodeReply(message: Buffer, question: Question, id: number): Reply | undefined {
+export function decodeReply(message: Buffer, question: AnyQuestion, id: number): Reply | undefined {
   const flags = hasId(message, id) ? message.readUInt16BE(2) : 0;
-  if (!(flags & RESPONSE_BIT)) return undefined;
-  const rcode = flags & 0xf;
-  const isFailure = rcode !== NOERROR && rcode !== NXDOMAIN;
-  const mayLackQuestion = isFailure || flags & TRUNCATED_BIT;
-  if (!repeatsQuestion(message, question) && !(mayLackQuestion && message.readUInt16BE(4) === 0))
+  if (!(flags & Flag.response)) return undefined;
+  const rcode = flags & Flag.rcode;
+  const isFailure = rcode !== Rcode.NOERROR && rcode !== Rcode.NXDOMAIN;
+  const mayLackQuestion = isFailure || flags & Flag.truncated;
+  if (
+    !repeatsQuestion(message, onTheWire(question).question) &&
+    !(mayLackQuestion && message.readUInt16BE(4) === 0)
+  )
     return undefined;
+  if ('asked' in question) return passedOnReply(message, question, flags);
   if (isFailure) return failed(FAILURES[rcode] ?? 'EBADRESP', !PASSED_OVER.includes(rcode));
 
   // From a server that neither owns the name nor asks others, "no records" is a refusal.
   const isLame =
-    rcode === NOERROR &&
+    rcode === Rcode.NOERROR &&
     message.readUInt16BE(6) === 0 &&
-    !(flags & (AUTHORITATIVE_BIT | RECURSION_AVAILABLE_BIT));
+    !(flags & (Flag.authoritative | Flag.recursionAvailable));
   // glibc sees it so only if there is no additional record, not even that of EDNS.
   if (isLame && message.readUInt16BE(10) === 0) return failed('EREFUSED');
-  if (flags & TRUNCATED_BIT) return { ...failed('EBADRESP'), truncated: true };
+  if (flags & Flag.truncated) return { ...failed('EBADRESP'), truncated: true };
   if (isLame) return failed('EREFUSED', true);
-  if (rcode === NXDOMAIN) return { nxdomain: true, addresses: [], ttl: MAX_TTL_SECONDS };
+  if (rcode === Rcode.NXDOMAIN) return { nxdomain: true, addresses: [], ttl: MAX_TTL_SECONDS };
   const answers = readAnswers(message);
   return answers ? addressesIn(answers, question) : failed('EBADRESP', true);
 }

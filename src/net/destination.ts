@@ -4,6 +4,8 @@ import { invalid } from './proxy-error.js';
 import { quote } from './text.js';
 
 export const MAX_NAME_LENGTH = 253;
+/** @internal The port of a name that is only looked up. It may then be used with any. */
+export const ANY_PORT = -1;
 const NAME = /^(?:[a-z\d_-]{1,63}\.)*[a-z\d_-]{1,63}$/;
 const ENDS_IN_NUMBER = /(?:^|\.)(?:\d+|0x[\da-f]*)$/;
 const NAME_CHARACTERS = /^[\w.\-\u00a1-\uffff]+$/;
@@ -47,7 +49,7 @@ export class Destination {
     this.host = typeof host === 'string' ? host : host.text;
     this.port = port;
     this.address = typeof host === 'string' ? undefined : host;
-    this.authority = `${bracketed(this.host)}:${port}`;
+    this.authority = port === ANY_PORT ? this.host : `${bracketed(this.host)}:${port}`;
   }
 
   /** Throws a `ProxyError` of kind `invalid` for an impossible host or port. */
@@ -62,6 +64,11 @@ export class Destination {
   static ofPeer(host: string, port: number): Destination {
     const known = Destination.of(host, port || 1);
     return port === 0 ? new Destination(known.address ?? known.host, 0) : known;
+  }
+
+  /** @internal What a DNS query asks about, in lower case. It is a name also where it reads like an address. */
+  static ofName(name: string, port = ANY_PORT): Destination {
+    return new Destination(name, port);
   }
 
   /** @internal Reads where an upstream is. Unlike a client's destination, that may have an IPv6 zone. */

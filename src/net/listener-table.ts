@@ -27,6 +27,7 @@ export class ListenerTable {
   share: ((listener: Listener, isOpen: boolean) => Promise<void>) | undefined;
   private readonly listeners = new Set<Listener>();
   private readonly byPort = new Map<ListenerPort, readonly Listener[]>();
+  private readonly portsByKind = new Map<string, readonly number[]>();
 
   constructor(listeners: Iterable<Listener> = []) {
     for (const listener of listeners) this.add(listener);
@@ -41,13 +42,24 @@ export class ListenerTable {
     return this.all().filter(({ kind, transport }) => kind !== ADMIN.kind && transport === 'tcp');
   }
 
+  /** The ports of the listeners of one kind. */
+  portsOf(wanted: string): readonly number[] {
+    let ports = this.portsByKind.get(wanted);
+    if (ports) return ports;
+    ports = [...new Set(this.all().flatMap((each) => (each.kind === wanted ? (portOf(each) ?? []) : [])))];
+    this.portsByKind.set(wanted, ports);
+    return ports;
+  }
+
   add(listener: Listener): void {
+    this.portsByKind.delete(listener.kind);
     const port = portOf(listener);
     this.listeners.add(listener);
     this.byPort.set(port, [...this.onPort(port), listener]);
   }
 
   delete(listener: Listener): void {
+    this.portsByKind.delete(listener.kind);
     const port = portOf(listener);
     const others = this.onPort(port).filter((each) => each !== listener);
     this.listeners.delete(listener);

@@ -32,6 +32,17 @@ export const PROXY: ListenerTraits = {
 
 export const ADMIN: ListenerTraits = { ...PROXY, kind: 'admin', name: 'admin', reachableBy: 'nobody' };
 
+/** Each address has two listeners of this kind, one for each transport. */
+export const NAME_SERVER: ListenerTraits = { ...PROXY, kind: 'dns', name: 'name server' };
+
+/** To dial it would start a loop. */
+export const TRANSPARENT: ListenerTraits = {
+  ...PROXY,
+  kind: 'transparent',
+  name: 'transparent',
+  reachableBy: 'nobody',
+};
+
 /** How the log, the API and `--listener` tell listeners apart. A Unix socket has no port, and is `null`. */
 export type ListenerPort = number | null;
 

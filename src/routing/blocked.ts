@@ -14,6 +14,10 @@ function describeFact({ alias, address, serverName, helloFault }: Block): string
   return helloFault === undefined ? '' : `, as ${helloFault}`;
 }
 
+const reasonOf = ({ reason, rule }: Block): string => reason ?? `blocked by ${describeRule(rule)}`;
+
+export const describeBlock = (block: Block): string => reasonOf(block) + describeFact(block);
+
 /** The error for a verdict that blocks. */
 export class Blocked extends ProxyError {
   readonly rule: Rule;
@@ -25,11 +29,10 @@ export class Blocked extends ProxyError {
   readonly reason: string;
 
   constructor(block: Block) {
-    const reason = block.reason ?? `blocked by ${describeRule(block.rule)}`;
-    super('blocked', reason + describeFact(block));
+    super('blocked', describeBlock(block));
     this.rule = block.rule;
     this.address = block.address;
     this.serverName = block.serverName;
-    this.reason = reason;
+    this.reason = reasonOf(block);
   }
 }

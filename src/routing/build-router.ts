@@ -23,6 +23,7 @@ interface RuleSettings extends RuleOwner {
   readonly 'proxy-protocol': readonly Range[];
   readonly 'no-cname-check': boolean;
   readonly 'check-sni': boolean;
+  readonly 'allow-browser-dns': boolean;
   readonly 'report-only': boolean;
 }
 
@@ -74,6 +75,7 @@ export function buildRouter(
     balancers: settings['proxy-protocol'],
     checksAliases: !settings['no-cname-check'],
     checksHellos: settings['check-sni'],
+    deniesCanaries: !settings['allow-browser-dns'],
     enforcedRules: settings['report-only'] ? new RuleSet({ allow, lists: allowLists }) : undefined,
   });
 }

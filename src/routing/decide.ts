@@ -15,12 +15,14 @@ export interface Grounds {
   readonly guards: Policy | undefined;
   readonly findRoute: (destination: Destination, profiles: readonly string[]) => Route;
   /** Whether datagrams can leave, or a BIND can wait, on this upstream. */
-  readonly carries: (via: string, use: Exclude<Use, 'tunnel'>) => boolean;
+  readonly carries: (via: string, use: 'udp' | 'bind') => boolean;
   readonly own: ListenerTable;
   /** Off with `--no-cname-check`, and where there is no rule that could name an alias. */
   readonly checksAliases: boolean;
   /** `--check-sni` */
   readonly checksHellos: boolean;
+  /** Off with `--allow-browser-dns`. */
+  readonly deniesCanaries: boolean;
 }
 
 const REFUSALS = { udp: 'UDP is dropped', bind: 'BIND is refused' };
@@ -31,14 +33,22 @@ const NOT_RELAYED: Block = {
   reason: 'UDP is not relayed there',
 };
 
+/** Where these do not exist, Firefox and iCloud Private Relay keep to the network's name server. */
+const CANARIES = new Set(['use-application-dns.net', 'mask.icloud.com', 'mask-h2.icloud.com']);
+const CANARY: Block = {
+  rule: { action: 'block', text: "the guard against browsers' own DNS", source: 'built-in' },
+  deniesName: true,
+};
+
 function refuse({ route, allowedBy }: Allowed, blocked: Block, overridden: readonly Rule[] = []): Refused {
   return { blocked, route, overridden: allowedBy ? [allowedBy, ...overridden] : overridden };
 }
 
 function blockByRoute({ carries }: Grounds, { via, match, profiles }: Route, use: Use): Block | undefined {
-  if (use === 'tunnel' ? via !== 'reject' : carries(via, use)) return undefined;
+  const needsSupport = use === 'udp' || use === 'bind';
+  if (needsSupport ? carries(via, use) : via !== 'reject') return undefined;
   const rule: Rule = { action: 'block', text: match ?? '*', source: `a route to ${via}` };
-  if (use !== 'tunnel') return { rule, reason: `${REFUSALS[use]}, as its route is ${via}` };
+  if (needsSupport) return { rule, reason: `${REFUSALS[use]}, as its route is ${via}` };
   const whose = profiles ? ` for profile ${profiles.join(' or ')}` : '';
   return { rule, reason: `blocked by a route to reject${whose}` };
 }
@@ -82,11 +92,24 @@ function blockByHello(grounds: Grounds, { asker, serverName, helloFault }: Quest
   return blocking && { rule: blocking, serverName };
 }
 
+function isDeniedCanary(
+  { deniesCanaries }: Grounds,
+  policy: Policy,
+  { destination, asker }: Question,
+): boolean {
+  return (
+    deniesCanaries && CANARIES.has(destination.host) && !policy.isAllowedByName(destination, asker.profiles)
+  );
+}
+
 /** Takes the facts in the order in which a connection learns them. The first that blocks decides. */
 function judge(grounds: Grounds, policy: Policy, question: Question): Verdict {
   const { asker, destination, use, address } = question;
   const route = grounds.findRoute(destination, asker.profiles);
   const { allowed, rule, overridden } = policy.check(destination, asker.client.local, asker.profiles);
+  // Before the rules, as the null address of a list that has such a name would not give the sign.
+  if (use === 'name' && isDeniedCanary(grounds, policy, question))
+    return { blocked: CANARY, route, overridden: [] };
   if (!allowed && rule) return { blocked: { rule }, route, overridden };
 
   let verdict: Verdict = { blocked: undefined, route, overridden, allowedBy: rule, wouldBlock: undefined };
@@ -105,6 +128,10 @@ function judge(grounds: Grounds, policy: Policy, question: Question): Verdict {
 export function decide(grounds: Grounds, question: Question): Verdict {
   const verdict = judge(grounds, grounds.policy, question);
   if (!verdict.blocked || !grounds.guards) return verdict;
-  const enforced = judge({ ...grounds, checksHellos: false }, grounds.guards, question);
+  const enforced = judge(
+    { ...grounds, checksHellos: false, deniesCanaries: false },
+    grounds.guards,
+    question,
+  );
   return enforced.blocked ? enforced : { ...enforced, wouldBlock: verdict.blocked };
 }

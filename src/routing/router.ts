@@ -1,5 +1,6 @@
 import type { Connector, DialContext, Outbound } from '../connectors/connector.js';
 import type { Resolved } from '../dns/resolver.js';
+import { TRANSPARENT } from '../net/listener.js';
 import { ListenerTable } from '../net/listener-table.js';
 import type { Range } from '../net/range.js';
 import { Policy } from '../rules/policy.js';
@@ -9,6 +10,7 @@ import { RuleSet } from '../rules/rule-set.js';
 import type { Asker } from './asker.js';
 import { Blocked } from './blocked.js';
 import { decide, type Grounds } from './decide.js';
+import { withNameRoutes } from './name-routes.js';
 import type { Question, Route, Verdict } from './verdict.js';
 
 /** The ways out that routes can name. */
@@ -32,6 +34,7 @@ export interface RouterOptions {
   readonly balancers?: readonly Range[];
   readonly checksAliases?: boolean;
   readonly checksHellos?: boolean;
+  readonly deniesCanaries?: boolean;
   /** With it, `rules` and `profileRules` only report. It has the allows that open guards. */
   readonly enforcedRules?: RuleSet | undefined;
 }
@@ -62,11 +65,15 @@ export class Router {
     this.grounds = {
       policy: new Policy({ rules, profileRules, own, blockPrivate, balancers }),
       guards: enforcedRules && new Policy({ rules: enforcedRules, own, blockPrivate, balancers }),
-      findRoute: (destination, profiles) => findRoute(destination, profiles) ?? otherwise,
+      findRoute: withNameRoutes(
+        (destination, profiles) => findRoute(destination, profiles) ?? otherwise,
+        () => own.portsOf(TRANSPARENT.kind),
+      ),
       carries: (via, use) => exits.carries(via, use),
       own,
       checksAliases: hasRules && options.checksAliases === true,
       checksHellos,
+      deniesCanaries: options.deniesCanaries === true,
     };
   }
 
@@ -76,6 +83,26 @@ export class Router {
 
   decide(question: Question): Verdict {
     return decide(this.grounds, question);
+  }
+
+  /**
+   * Asks again with the answer to a query. The device may dial any address in it, so one that is blocked blocks all.
+   * Gives nothing unless the answer is, or would be, blocked.
+   */
+  decideAnswer(
+    question: Question,
+    aliases: readonly string[],
+    addresses: readonly Resolved[],
+  ): Verdict | undefined {
+    const { asker, destination, use } = question;
+    const verdicts: Verdict[] = [];
+    if (aliases.length > 0 && this.grounds.checksAliases)
+      verdicts.push(this.decide({ asker, destination, use, aliases }));
+    if (addresses[0]?.isSinkhole || this.needsAddresses(question))
+      for (const address of addresses) verdicts.push(this.decide({ asker, destination, use, address }));
+    return (
+      verdicts.find(({ blocked }) => blocked) ?? verdicts.find((each) => !each.blocked && each.wouldBlock)
+    );
   }
 
   /** Whether what the name resolves to can change the verdict for a client on this machine. */

@@ -4,8 +4,8 @@ import type { Destination } from '../net/destination.js';
 import type { Rule } from '../rules/rule-set.js';
 import type { Asker } from './asker.js';
 
-/** What the destination is wanted for. A plain HTTP request counts as a tunnel. */
-export type Use = 'tunnel' | 'udp' | 'bind';
+/** What the destination is wanted for. A plain HTTP request counts as a tunnel, and `name` is a DNS query. */
+export type Use = 'tunnel' | 'udp' | 'bind' | 'name';
 
 /** The optional facts come late. Ask again when one does. */
 export interface Question {
@@ -37,6 +37,8 @@ export interface Block extends Pick<Question, 'address' | 'serverName' | 'helloF
   readonly alias?: string;
   /** What the client is told in place of `blocked by RULE`. */
   readonly reason?: string;
+  /** A query is told that the name does not exist, in place of the null address. */
+  readonly deniesName?: boolean;
 }
 
 interface Reasons {

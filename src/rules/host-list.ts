@@ -7,7 +7,7 @@ import { type HostLine, linesOf, type OnFault, type OnRemark } from './hosts/lin
 import { isSquid, readSquid } from './hosts/squid.js';
 import { isYaml, readYaml } from './hosts/yaml.js';
 import type { Subject } from './lookup-keys.js';
-import { bySpecificity, parsePattern, type Pattern, tryParsePattern } from './pattern.js';
+import { blocksOnlyPorts, bySpecificity, parsePattern, type Pattern, tryParsePattern } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 
 const MAX_REMARKS = 5;
@@ -97,6 +97,7 @@ export class HostList {
   private matches(subject: Subject): Item[] {
     return this.index
       .matches(subject)
+      .filter(({ entry, pattern }) => !(blocksOnlyPorts(pattern, subject.port) && isDenial(entry)))
       .filter(
         ({ subdomainsOnly, pattern: { host } }) =>
           !subdomainsOnly || host.kind !== 'name' || host.name !== subject.host,

@@ -2,7 +2,7 @@ import type { List } from './list-builder.js';
 import { blocks, type Entry, Flag, formatEntry, type Precedence } from './list-entry.js';
 import { forEachKey, type Subject } from './lookup-keys.js';
 import { findRecords } from './packed-table.js';
-import { bySpecificity, type HostPattern } from './pattern.js';
+import { blocksOnlyPorts, bySpecificity, type HostPattern } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 import { MAX_STEPS } from './regex/limits.js';
 import { RegexIndex } from './regex/regex-index.js';
@@ -15,12 +15,16 @@ export interface ListMatch extends Entry {
 
 const depthOf = (name: string): number => name.split('.').length;
 
+const isAllow = (flags: number, { kind }: List): boolean =>
+  kind === 'allow-list' ? !(flags & Flag.deny) : Boolean(flags & (Flag.exception | Flag.pass));
+
 /** The indexes find an entry by its pattern. Its flags may still leave the subject out. */
 function appliesTo(
-  { host, address, resolved }: Subject,
+  { host, address, port, resolved }: Subject,
   { pattern, flags, denyallow, list }: ListMatch,
 ): boolean {
   if (flags & Flag.namesOnly && address) return false;
+  if (blocksOnlyPorts(pattern, port) && !isAllow(flags, list)) return false;
   if (flags & Flag.noResolve && resolved && list.kind !== 'allow-list') return false;
   if (denyallow?.some((name) => host === name || host.endsWith(`.${name}`))) return false;
   if (!('name' in pattern.host)) return true;

@@ -1,6 +1,6 @@
 import { domainToASCII } from 'node:url';
 import { bracketed } from '../net/address.js';
-import { parseHost } from '../net/destination.js';
+import { ANY_PORT, parseHost } from '../net/destination.js';
 import { invalid } from '../net/proxy-error.js';
 import { formatRange, type Range, rangeAround, tryParseRange } from '../net/range.js';
 import { quote } from '../net/text.js';
@@ -86,7 +86,12 @@ export function parsePatterns(text: string): Pattern[] {
 }
 
 export function coversPort(ports: Pattern['ports'], port: number): boolean {
-  return !ports || (port >= ports.from && port <= ports.to);
+  return !ports || port === ANY_PORT || (port >= ports.from && port <= ports.to);
+}
+
+/** A name is needed as long as one of its ports is open. So for a query, a block counts only if it has no port. */
+export function blocksOnlyPorts({ ports }: Pattern, port: number): boolean {
+  return port === ANY_PORT && ports !== undefined;
 }
 
 function literalLength(host: HostPattern): number {

@@ -1,5 +1,5 @@
 import { type Address, isUnspecified, LOOPBACK_4, LOOPBACK_6 } from '../net/address.js';
-import { Destination, isLocalhost } from '../net/destination.js';
+import { ANY_PORT, Destination, isLocalhost } from '../net/destination.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { contains, formatRange, type Range } from '../net/range.js';
 import { decisionWithProfiles } from './profile-rules.js';
@@ -70,7 +70,7 @@ export class Policy {
       .onPort(port)
       .some((each) => each.transport === 'tcp' && each.reachableBy === 'nobody');
     const blocks = [rules, ...this.rulesOf(profiles)].some((each) => each.blocksAddresses(port));
-    return blocks || blockPrivate || balancers.length > 0 || isClosed;
+    return blocks || blockPrivate || (balancers.length > 0 && port !== ANY_PORT) || isClosed;
   }
 
   /** All that can be decided without a look-up. */
@@ -103,7 +103,10 @@ export class Policy {
     profiles: readonly string[],
   ): BlockedAlias | undefined {
     for (const alias of aliases) {
-      const target = Destination.of(alias, destination.port || 1);
+      const target =
+        destination.port === ANY_PORT
+          ? Destination.ofName(alias)
+          : Destination.of(alias, destination.port || 1);
       const { allowed, rule, overridden } = this.decideBy(profiles, (rules) => {
         const matches = naming(rules, target);
         const isExcepted = matches.length > 0 && naming(rules, destination).some(isException);
@@ -121,7 +124,7 @@ export class Policy {
     local: boolean,
     profiles: readonly string[] = NO_PROFILES,
   ): Decision {
-    const { rules, own, blockPrivate, balancers } = this.options;
+    const { rules, own, balancers } = this.options;
     // Only everyone's rules can open a guard.
     const matches = rules.addressMatches(address, port);
     const decision =
@@ -132,6 +135,8 @@ export class Policy {
             this.rulesOf(profiles).map((each) => each.addressMatches(address, port)),
           );
     if (!decision.allowed) return decision;
+    // A device dials the address of a name itself, so the guards on this machine have nothing to keep.
+    if (port === ANY_PORT) return this.checkPrivate(address, matches, decision);
     const ours = own.find(address, port);
     if (ours?.reachableBy === 'nobody') return overrule(decision, `the guard on the ${ours.name} port`);
     const guarded = local && !isUnspecified(address) ? undefined : unopenedGuard(address, matches);
@@ -153,20 +158,24 @@ export class Policy {
     if (trusted.length > 0 && !trusted.some((range) => opens(matches, range))) {
       return overrule(decision, 'the guard on load balancers', '--proxy-protocol');
     }
-    const allowedByUser = matches.some(
-      ({ rule, step }) => rule.action === 'allow' && (step === Step.hostFlag || step === Step.allowList),
-    );
-    const privateRange = blockPrivate && !allowedByUser ? privateRangeOf(address) : undefined;
-    return privateRange
-      ? overrule(decision, `--block-private: ${formatRange(privateRange)}`, '--block-private')
-      : decision;
+    return this.checkPrivate(address, matches, decision);
   }
 
-  private isAllowedByName(destination: Destination, profiles: readonly string[]): boolean {
+  isAllowedByName(destination: Destination, profiles: readonly string[]): boolean {
     const { rule } = this.decideBy(profiles, (rules) =>
       naming(rules, destination).filter((match) => !isException(match)),
     );
     return rule?.action === 'allow';
+  }
+
+  private checkPrivate(address: Address, matches: readonly Match[], decision: Decision): Decision {
+    const allowedByUser = matches.some(
+      ({ rule, step }) => rule.action === 'allow' && (step === Step.hostFlag || step === Step.allowList),
+    );
+    const privateRange = this.options.blockPrivate && !allowedByUser ? privateRangeOf(address) : undefined;
+    return privateRange
+      ? overrule(decision, `--block-private: ${formatRange(privateRange)}`, '--block-private')
+      : decision;
   }
 
   private decideBy(profiles: readonly string[], matchesOf: (rules: RuleSet) => Match[]): Decision {

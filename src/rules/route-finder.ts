@@ -1,5 +1,5 @@
 import type { Destination } from '../net/destination.js';
-import { parsePatterns } from './pattern.js';
+import { blocksOnlyPorts, parsePatterns } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 
 export interface RouteRule<Via> {
@@ -28,6 +28,7 @@ export function routeFinder<Via>(
   return (destination, inForce) =>
     index
       .matches(destination)
+      .filter(({ pattern, via }) => !(via === 'reject' && blocksOnlyPorts(pattern, destination.port)))
       .filter(({ profiles }) => !profiles || inForce?.some((name) => profiles.includes(name)))
       .sort((a, b) => a.order - b.order)[0];
 }

@@ -1,11 +1,12 @@
 import type { Address } from '../net/address.js';
-import type { Destination } from '../net/destination.js';
+import { ANY_PORT, type Destination } from '../net/destination.js';
 import type { HostList } from './host-list.js';
 import { Flag, formatEntry } from './list-entry.js';
 import { ListIndex, type ListMatch } from './list-index.js';
 import type { List } from './list-parser.js';
 import type { Subject } from './lookup-keys.js';
 import {
+  blocksOnlyPorts,
   bySpecificity,
   coversPort,
   parsePattern,
@@ -234,7 +235,12 @@ export class RuleSet {
   }
 
   private collect(subject: Subject): Match[] {
-    const matches = this.flags.matches(subject);
+    const { port } = subject;
+    let matches = this.flags.matches(subject);
+    if (port === ANY_PORT)
+      matches = matches.filter(
+        ({ rule, pattern }) => rule.action === 'allow' || !blocksOnlyPorts(pattern, port),
+      );
     for (const match of this.allowLists?.matches(subject) ?? NO_ENTRIES)
       matches.push(listMatch(match, 'allow', Step.allowList));
     if (this.allowOnly) matches.push(allowOnlyMatch(this.allowOnly, subject));

@@ -1,11 +1,13 @@
 /** A proxy for one command has one client and no port of its own, so it takes only some of the settings. */
 import { access } from '../config/groups/access.js';
+import { devices } from '../config/groups/devices.js';
 import type { Layer, Layers } from '../config/layers.js';
 import { type CommandLine, readLayers } from '../config/settings.js';
 import { UsageError } from '../net/usage-error.js';
 
 function isForServers(key: string): boolean {
-  return key in access.definitions || key === 'workers' || key === 'keep-history' || key.startsWith('admin');
+  const isOfListeners = key in access.definitions || key in devices.definitions;
+  return isOfListeners || key === 'workers' || key === 'keep-history' || key.startsWith('admin');
 }
 
 /** Only an address opens the guard on loopback, and `localhost` is how people name those. */

@@ -2,13 +2,15 @@
 import type { TLSSocket } from 'node:tls';
 import { LimitReached } from '../limits/limits.js';
 import type { ClientAuthorities } from '../logins/client-certificates.js';
+import type { Address } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import type { Login } from '../net/login.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
-import { anyContains } from '../net/range.js';
+import { anyContains, type Range } from '../net/range.js';
 import type { AdmittedClient } from './admitted.js';
 import type { Connection } from './connection.js';
 import type { Protocol, RefusedEvent } from './events.js';
+import type { ServerSettings } from './settings.js';
 
 export class Denied extends ProxyError {
   constructor(
@@ -50,6 +52,27 @@ export function checkClient(connection: Connection): Denied | undefined {
   const problem = connection.certificate?.problem(settings.clientAuthorities);
   if (problem) return new Denied('client', problem, peer.user);
   return connection.overLimit ? new Denied('busy', 'too many connections') : undefined;
+}
+
+/**
+ * For the ways in that have no login: the name server, transparent ports and forwards. Their clients cannot speak TLS
+ * to us, and nothing opens them to everyone.
+ */
+export function admitByAddress(
+  { authenticate, allowedClients, trustedClients = [] }: ServerSettings,
+  peer: Client,
+  address: Address | undefined,
+): AdmittedClient | undefined {
+  const isIn = (ranges: readonly Range[]): boolean => address !== undefined && anyContains(ranges, address);
+  const isAdmitted = (!authenticate && (peer.local || isIn(allowedClients))) || isIn(trustedClients);
+  return isAdmitted ? (peer as AdmittedClient) : undefined;
+}
+
+/** Why `admitByAddress` gave nothing. */
+export function describeStranger({ authenticate }: ServerSettings): string {
+  return authenticate
+    ? 'logins are required, and this client address is not in --trust-client'
+    : 'this client address is not allowed';
 }
 
 /** Says why a client that was admitted earlier would not be now, as after a reload. */

@@ -3,7 +3,7 @@ import type { Limiter } from '../limits/limiter.js';
 import type { Meters } from '../limits/meters.js';
 import { personOf } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
-import { portOf } from '../net/listener.js';
+import { type Listener, portOf } from '../net/listener.js';
 import type { ProxyError } from '../net/proxy-error.js';
 import type { Use } from '../routing/verdict.js';
 import { NO_PROFILES } from '../rules/profiles.js';
@@ -11,6 +11,7 @@ import type { Admitted, AdmittedClient } from './admitted.js';
 import type { Connection } from './connection.js';
 import type { Protocol } from './events.js';
 import { Request } from './request.js';
+import type { ServerSettings } from './settings.js';
 
 /** What a handler has read from a client that it has admitted. */
 export interface Incoming {
@@ -20,10 +21,18 @@ export interface Incoming {
   readonly use?: Use;
 }
 
-function askerOf(connection: Connection, client: AdmittedClient): Admitted {
-  const listener = portOf(connection.listener);
-  const profiles = connection.settings.router.profiles?.inForce(client, listener) ?? NO_PROFILES;
-  return { client, listener, profiles } as Admitted;
+/** For a query it is all that admission takes, as a name counts against no limit. */
+export function askerOn({ router }: ServerSettings, on: Listener, client: AdmittedClient): Admitted {
+  const listener = portOf(on);
+  return {
+    client,
+    listener,
+    profiles: router.profiles?.inForce(client, listener) ?? NO_PROFILES,
+  } as Admitted;
+}
+
+function askerOf({ settings, listener }: Connection, client: AdmittedClient): Admitted {
+  return askerOn(settings, listener, client);
 }
 
 /** The same asker, with the profiles that are in force for it now. */

@@ -2,7 +2,7 @@ import type { Client } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
 import type { ProxyError } from '../net/proxy-error.js';
 
-export type Protocol = 'http' | 'connect' | 'socks4' | 'socks5' | 'udp';
+export type Protocol = 'http' | 'connect' | 'socks4' | 'socks5' | 'udp' | 'dns' | 'transparent' | 'forward';
 export type Outcome = 'ok' | 'blocked' | 'denied' | 'invalid' | 'failed' | 'timeout' | 'aborted';
 
 /** An admitted client asked for a destination. For plain HTTP it is sent once the answer starts. */
@@ -22,6 +22,18 @@ export interface RequestEvent {
   readonly wouldBlock?: WouldBlock | undefined;
   /** @internal The port that the client came in on, where that can make a difference; `null` for a Unix socket. */
   readonly listener?: number | null | undefined;
+  /** @internal For protocol `dns`, whose destination has no port. */
+  readonly query?: QueryDetails | undefined;
+}
+
+/** @internal */
+export interface QueryDetails {
+  /** Such as `AAAA`, or `TYPE999` for one that has no name. */
+  readonly type: string;
+  /** What the client was told, such as `NOERROR` or `NXDOMAIN`. */
+  readonly rcode: string;
+  /** `local` is an answer of our own, such as a block. `route` is the address of a transparent port. */
+  readonly source: 'upstream' | 'cache' | 'local' | 'route';
 }
 
 /** @internal */

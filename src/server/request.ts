@@ -5,8 +5,9 @@ import type { Client } from '../net/client.js';
 import type { Destination } from '../net/destination.js';
 import type { ListenerPort } from '../net/listener.js';
 import type { ProxyError } from '../net/proxy-error.js';
+import type { Asker } from '../routing/asker.js';
 import { describeAlias } from '../routing/blocked.js';
-import type { Use } from '../routing/verdict.js';
+import type { Use, Verdict } from '../routing/verdict.js';
 import { describeRule } from '../rules/rule-set.js';
 import type { Admitted, AdmittedQuestion, AdmittedRouter } from './admitted.js';
 import {
@@ -23,6 +24,21 @@ interface RequestOwner {
   readonly events: EventEmitter<ServerEvents>;
   readonly settings: { readonly router: AdmittedRouter };
   readonly hasSeveralListeners: boolean;
+}
+
+/** The port that the client came in on. It is left out where that makes no difference. */
+export function listenerToReport(
+  { hasSeveralListeners, settings }: RequestOwner,
+  { listener }: Asker,
+): ListenerPort | undefined {
+  return hasSeveralListeners || settings.router.profiles?.usesPorts ? listener : undefined;
+}
+
+export function describeWouldBlock(verdict: Verdict, destination: Destination): WouldBlock | undefined {
+  const block = verdict.blocked ? undefined : verdict.wouldBlock;
+  if (!block) return undefined;
+  const rule = describeRule(block.rule) + describeAlias(block.alias);
+  return { destination: block.serverName ?? destination, rule };
 }
 
 /** One request for a destination, from the dial to the last byte. It reports itself. */
@@ -55,10 +71,8 @@ export class Request implements Transfer {
     return this.asker.client;
   }
 
-  /** The port that the client came in on. It is left out where that makes no difference. */
   get listener(): ListenerPort | undefined {
-    const { hasSeveralListeners, settings } = this.server;
-    return hasSeveralListeners || settings.router.profiles?.usesPorts ? this.asker.listener : undefined;
+    return listenerToReport(this.server, this.asker);
   }
 
   /** With all that is known by now. */
@@ -118,20 +132,14 @@ export class Request implements Transfer {
     this.server.events.emit('transfer', this);
   }
 
-  private wouldBlock(): WouldBlock | undefined {
-    const verdict = this.server.settings.router.decide(this.question);
-    const block = verdict.blocked ? undefined : verdict.wouldBlock;
-    if (!block) return undefined;
-    const rule = describeRule(block.rule) + describeAlias(block.alias);
-    return { destination: block.serverName ?? this.destination, rule };
-  }
-
   private report(outcome: Outcome, error: ProxyError | undefined): void {
     if (this.reported) return;
     this.reported = true;
     const { server, protocol, client, destination, address, connectMs, serverName, listener } = this;
     const wouldBlock =
-      server.settings.router.onlyReports && outcome !== 'blocked' ? this.wouldBlock() : undefined;
+      server.settings.router.onlyReports && outcome !== 'blocked'
+        ? describeWouldBlock(server.settings.router.decide(this.question), destination)
+        : undefined;
     // The library's events have only the keys that it documents. A spread is slow, so both are written out.
     const event =
       serverName || wouldBlock || listener !== undefined

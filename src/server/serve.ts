@@ -3,16 +3,15 @@ import type { TLSSocket } from 'node:tls';
 import { BATCHED } from '../io/channel-reader.js';
 import { StreamChannel } from '../io/stream-channel.js';
 import { ProxyError } from '../net/proxy-error.js';
-import { anyContains } from '../net/range.js';
 import { peekPreface } from '../wire/http2-messages.js';
 import type { Parsed, Parser } from '../wire/parser.js';
-import { parseProxyHeader } from '../wire/proxy-protocol.js';
 import { VERSION as SOCKS4 } from '../wire/socks4.js';
 import { VERSION as SOCKS5 } from '../wire/socks5.js';
 import { TlsHelloReader } from '../wire/tls-hello.js';
 import { checkCertificate, reportRefusal } from './admission.js';
 import type { Connection } from './connection.js';
 import { serveHttp } from './http/handler.js';
+import { isFromBalancer, takeProxyHeader } from './proxy-header.js';
 import { serveSocks4 } from './socks/socks4.js';
 import { serveSocks5 } from './socks/socks5.js';
 
@@ -41,11 +40,7 @@ function peekHttp2Offer(): Parser<boolean> {
 /** Takes off what may wrap the protocol: a load balancer's header, then TLS. Says whether HTTP/2 is inside. */
 async function unwrap(connection: Connection, fromBalancer: boolean): Promise<boolean> {
   const { client } = connection;
-  if (fromBalancer) {
-    const { source = connection.peerAddress } = await client.readHandshake(parseProxyHeader);
-    connection.peerAddress = source;
-    connection.peer = { address: source?.text, local: false, user: undefined };
-  }
+  if (fromBalancer) await takeProxyHeader(connection);
   const { secure, http2 } = connection.settings;
   if (!secure || (await client.readHandshake(peekByte)) !== TLS_HANDSHAKE) return false;
   const offersHttp2 = http2 === true && (await client.readHandshake(peekHttp2Offer()));
@@ -63,8 +58,8 @@ async function unwrap(connection: Connection, fromBalancer: boolean): Promise<bo
 }
 
 export async function serve(connection: Connection): Promise<void> {
-  const { settings, peerAddress } = connection;
-  const fromBalancer = peerAddress !== undefined && anyContains(settings.balancers, peerAddress);
+  const { settings } = connection;
+  const fromBalancer = isFromBalancer(connection);
   let firstByte;
   try {
     if ((fromBalancer || settings.secure) && (await unwrap(connection, fromBalancer)))

@@ -3,6 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import { createServer, type Server as NetServer } from 'node:net';
 import { devNull } from 'node:os';
 import type { Channel } from '../io/channel.js';
+import type { DatagramPort, OnDatagram } from '../io/datagram-socket.js';
 import { fastPathWorks } from '../io/fast-path.js';
 import { acceptChannels, LISTENER_OPTIONS } from '../io/open-channel.js';
 import type { Listener } from '../net/listener.js';
@@ -30,12 +31,16 @@ const OUT_OF_DESCRIPTORS =
 /** Serves one connection that a listener has accepted. */
 export type Handler = (connection: Connection) => Promise<void>;
 
+/** Gives what serves the datagrams of one listener. */
+export type DatagramHandler = (server: Server, listener: () => Listener) => OnDatagram;
+
 /** Accepts clients and owns their connections. */
 export class Server implements ConnectionOwner {
   readonly events = new EventEmitter<ServerEvents>();
   draining = false;
   fastPath = false;
   private readonly sockets: { socket: NetServer; ownsSocketFile: (() => boolean) | undefined }[] = [];
+  private readonly datagramPorts: DatagramPort[] = [];
   readonly connections = new ConnectionTable<Connection>();
   private readonly warn = suppressRepeats((message) => this.events.emit('warning', message));
   private turnedAway = 0;
@@ -75,6 +80,19 @@ export class Server implements ConnectionOwner {
     return listener;
   }
 
+  /** The same for a listener whose transport is UDP. */
+  async listenForDatagrams(wanted: WantedListener, handler: DatagramHandler): Promise<Listener> {
+    const { listenForDatagrams } = await import('../io/datagram-socket.js');
+    const port = await listenForDatagrams(
+      wanted.endpoint,
+      handler(this, () => listener),
+    );
+    const listener = { ...wanted, endpoint: port.endpoint };
+    this.own.add(listener);
+    this.datagramPorts.push(port);
+    return listener;
+  }
+
   /** Stops accepting, closes idle connections, and gives the others `graceMs` to finish. */
   close(graceMs: number): Promise<void> {
     return (this.closed ??= new Promise((resolve) => {
@@ -84,6 +102,7 @@ export class Server implements ConnectionOwner {
         if (ownsSocketFile?.() === false) socket.unref();
         else socket.close();
       }
+      for (const port of this.datagramPorts) port.close();
       const timer = setTimeout(() => this.cutOff(), graceMs);
       const startTimer = setInterval(
         () => [...this.connections].forEach((each) => each.stopIfStarting()),

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import type { BindClient } from '../connectors/inbound.js';
+import type { Forwarder } from '../dns/forwarding/forwarder.js';
 import type { Limiter } from '../limits/limiter.js';
 import type { ClientAuthorities } from '../logins/client-certificates.js';
 import type { Address } from '../net/address.js';
@@ -56,6 +57,8 @@ export interface ServerSettings {
   readonly http2?: boolean;
   readonly clientAuthorities?: ClientAuthorities | undefined;
   readonly requireTls: boolean;
+  /** Only with a name server. */
+  readonly forwarder?: Forwarder | undefined;
   readonly udp: UdpSettings | undefined;
   /** Makes the dial of one SOCKS BIND a wait for the destination. */
   readonly bind?: ((client: BindClient) => Adapt) | undefined;

@@ -1,5 +1,5 @@
 /** Keeps one connection to a DNS server for all queries, and makes another when it is lost. */
-import type { Question, Reply, Transport } from '../message.js';
+import type { AnyQuestion, Reply, Transport } from '../message.js';
 
 /** A connection that was not used for this long is closed. */
 export const IDLE_MS = 60_000;
@@ -9,7 +9,7 @@ const MAX_RETRIES = 2;
 export interface Connection {
   readonly usable: boolean;
   /** Rejects once the signal is aborted. */
-  ask(question: Question, signal: AbortSignal): Promise<Reply>;
+  ask(question: AnyQuestion, signal: AbortSignal): Promise<Reply>;
   close(): void;
 }
 

@@ -6,15 +6,15 @@ import type { Socket } from 'node:net';
 import type { Duplex, Readable } from 'node:stream';
 import { bracketed, withoutZone } from '../../net/address.js';
 import { ignore } from '../../net/ignore.js';
+import { MAX_MESSAGE_BYTES } from '../../wire/dns/fields.js';
 import { formatBasic } from '../../wire/http-request.js';
-import { decodeReply, encodeQuery, type Question, type Reply, type Transport } from '../message.js';
+import { decodeReply, encodeQuery, type AnyQuestion, type Reply, type Transport } from '../message.js';
 import type { Resolver } from '../resolver.js';
 import type { ServerAddress } from '../server-address.js';
 import { type Connection, ConnectionLost, type Dial, IDLE_MS, keptConnection } from './connection.js';
 import { tlsDialler } from './tls.js';
 
 const MEDIA_TYPE = 'application/dns-message';
-const MAX_MESSAGE_BYTES = 65_535;
 const MAX_HTTP1_CONNECTIONS = 16;
 /** HTTP pairs a reply with its query, so the RFC has the id at zero. */
 const ID = 0;
@@ -47,7 +47,7 @@ async function readBody(stream: Readable): Promise<Buffer | undefined> {
   return body;
 }
 
-async function exchange(question: Question, post: (query: Buffer) => Promise<Response>): Promise<Reply> {
+async function exchange(question: AnyQuestion, post: (query: Buffer) => Promise<Response>): Promise<Reply> {
   const {
     status = 0,
     headers,
@@ -61,7 +61,8 @@ async function exchange(question: Question, post: (query: Buffer) => Promise<Res
   const reply = body && decodeReply(body, question, ID);
   if (!reply) throw new Error('the DNS server did not answer with a DNS message');
   // The time that the reply spent in an HTTP cache counts against its TTL.
-  return { ...reply, ttl: reply.ttl - Math.max(0, Number(headers.age) || 0) };
+  const age = Math.max(0, Number(headers.age) || 0);
+  return reply.response ? { ...reply, age } : { ...reply, ttl: reply.ttl - age };
 }
 
 class Http2Connection implements Connection {
@@ -80,7 +81,7 @@ class Http2Connection implements Connection {
     return !this.session.closed && !this.session.destroyed;
   }
 
-  ask(question: Question, signal: AbortSignal): Promise<Reply> {
+  ask(question: AnyQuestion, signal: AbortSignal): Promise<Reply> {
     return exchange(question, async (query) => {
       const fields = { ':method': 'POST', ':path': this.target.path, ...headersFor(query, this.target) };
       const stream = this.session.request(fields, { signal });
@@ -130,7 +131,7 @@ class Http1Connections extends Agent implements Connection {
     return undefined;
   }
 
-  async ask(question: Question, signal: AbortSignal): Promise<Reply> {
+  async ask(question: AnyQuestion, signal: AbortSignal): Promise<Reply> {
     this.idleTimer.refresh();
     // The agent's own `maxSockets` does not count connections that are still being made.
     if (++this.busy > MAX_HTTP1_CONNECTIONS) await new Promise<void>((resolve) => this.queue.push(resolve));
@@ -142,7 +143,7 @@ class Http1Connections extends Agent implements Connection {
     }
   }
 
-  private post(question: Question, signal: AbortSignal): Promise<Reply> {
+  private post(question: AnyQuestion, signal: AbortSignal): Promise<Reply> {
     return exchange(question, async (query) => {
       if (signal.aborted || !this.usable) throw new ConnectionLost();
       const headers = { host: this.target.authority, ...headersFor(query, this.target) };

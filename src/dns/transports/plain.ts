@@ -8,7 +8,7 @@ import {
   encodeQuery,
   failed,
   hasId,
-  type Question,
+  type AnyQuestion,
   type Reply,
   type Transport,
 } from '../message.js';
@@ -28,7 +28,7 @@ export interface PlainServer {
  * RFC 5452: a forger has to guess the id and the source port, which the kernel picks at random for
  * each socket. A connected socket hears only the server.
  */
-function askOverUdp({ host, port, timeoutMs, edns }: PlainServer, question: Question): Promise<Reply> {
+function askOverUdp({ host, port, timeoutMs, edns }: PlainServer, question: AnyQuestion): Promise<Reply> {
   const family = host.includes(':') ? 6 : 4;
   const socket = createSocket({
     type: `udp${family}`,

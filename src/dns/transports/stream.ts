@@ -1,20 +1,14 @@
 /** DNS over a byte stream, which is TCP (RFC 7766) or TLS (RFC 7858). Queries share one connection. */
 import { randomInt } from 'node:crypto';
 import type { Socket } from 'node:net';
-import {
-  decodeReply,
-  encodeQuery,
-  type QueryForm,
-  type Question,
-  type Reply,
-  type Transport,
-} from '../message.js';
+import type { QueryForm } from '../../wire/dns/query.js';
+import { decodeReply, encodeQuery, type AnyQuestion, type Reply, type Transport } from '../message.js';
 import { ConnectionLost, IDLE_MS, keptConnection, type Connection, type Dial } from './connection.js';
 
 const LENGTH_BYTES = 2;
 
 interface Waiting {
-  readonly question: Question;
+  readonly question: AnyQuestion;
   readonly resolve: (reply: Reply) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -45,7 +39,7 @@ class StreamConnection implements Connection {
     return !this.socket.destroyed;
   }
 
-  ask(question: Question, signal: AbortSignal): Promise<Reply> {
+  ask(question: AnyQuestion, signal: AbortSignal): Promise<Reply> {
     let id = randomInt(0x10000);
     while (this.waiting.has(id)) id = randomInt(0x10000);
     return new Promise<Reply>((resolve, reject) => {

@@ -1,0 +1,149 @@
+/** One query of an admitted client, from its verdict to its reply. It reports itself. */
+import type { Forwarded } from '../../dns/forwarding/response-cache.js';
+import type { Resolved } from '../../dns/resolver.js';
+import type { Address } from '../../net/address.js';
+import { Destination } from '../../net/destination.js';
+import type { Listener } from '../../net/listener.js';
+import { ProxyError, toProxyError } from '../../net/proxy-error.js';
+import { Blocked } from '../../routing/blocked.js';
+import { namesUpstream } from '../../routing/name-routes.js';
+import type { Block, Question, Verdict } from '../../routing/verdict.js';
+import { Rcode, rcodeName, typeName } from '../../wire/dns/fields.js';
+import type { DnsQuery } from '../../wire/dns/query.js';
+import { encodeReply } from '../../wire/dns/reply.js';
+import type { DnsResponse } from '../../wire/dns/response.js';
+import { askerOn } from '../admit-request.js';
+import type { AdmittedClient } from '../admitted.js';
+import type { ConnectionOwner } from '../connection.js';
+import { outcomeOf, type QueryDetails } from '../events.js';
+import { describeWouldBlock, listenerToReport } from '../request.js';
+import { localAnswer } from './local-answers.js';
+import { addressesAskedFor, addressResponse, blockedResponse, failedResponse } from './own-answers.js';
+import { transparentAddresses } from './transparent-addresses.js';
+
+export type QueryOwner = Pick<ConnectionOwner, 'settings' | 'events' | 'own' | 'hasSeveralListeners'>;
+
+/** How a query came. */
+export interface Arrival {
+  readonly listener: Listener;
+  readonly address: Address;
+  /** The address of ours that it came to, if that is known. */
+  readonly reachedHost: string | undefined;
+  /** The size of the largest reply. */
+  readonly limit: number;
+}
+
+const NONE: readonly never[] = [];
+
+export class QueryExchange {
+  private question: Question;
+  private verdict: Verdict;
+  private source: QueryDetails['source'] = 'local';
+  private answered: Address | undefined;
+
+  constructor(
+    private readonly server: QueryOwner,
+    private readonly query: DnsQuery,
+    private readonly client: AdmittedClient,
+    private readonly arrival: Arrival,
+  ) {
+    this.question = this.questionNow();
+    this.verdict = server.settings.router.decide(this.question);
+  }
+
+  /** Gives nothing if a server has to be asked. */
+  answerAtOnce(now: number): Buffer | undefined {
+    const { server, query, verdict } = this;
+    if (verdict.blocked) return this.block(verdict.blocked);
+    const local = localAnswer(query);
+    if (local) return this.judge(local.response, NONE, local.addresses, 0);
+    if (namesUpstream(verdict.route)) return this.divert();
+    const cached = server.settings.forwarder?.cached(query, now);
+    if (!cached) return undefined;
+    this.source = 'cache';
+    return this.passOn(cached, now);
+  }
+
+  /** Never rejects. */
+  async forward(): Promise<Buffer> {
+    const { server } = this;
+    this.source = 'upstream';
+    let forwarded;
+    try {
+      if (!server.settings.forwarder) throw new TypeError('the name server has no forwarder');
+      forwarded = await server.settings.forwarder.ask(this.query);
+    } catch (error) {
+      return this.fail(toProxyError(error));
+    }
+    // The rules, or the hour, may have changed meanwhile.
+    this.question = this.questionNow();
+    this.verdict = server.settings.router.decide(this.question);
+    if (this.verdict.blocked) return this.block(this.verdict.blocked);
+    return this.passOn(forwarded, performance.now());
+  }
+
+  fail(error: ProxyError): Buffer {
+    return this.reply(failedResponse(error.message), 0, error);
+  }
+
+  private questionNow(): Question {
+    const asker = askerOn(this.server.settings, this.arrival.listener, this.client);
+    return { asker, destination: Destination.ofName(this.query.name), use: 'name' };
+  }
+
+  private divert(): Buffer {
+    const { address, reachedHost } = this.arrival;
+    const addresses = addressesAskedFor(
+      this.query,
+      transparentAddresses(this.server.own, address, reachedHost),
+    );
+    this.source = 'route';
+    this.answered = addresses[0];
+    return this.reply(addressResponse(this.query, addresses));
+  }
+
+  private passOn({ response, addresses, receivedAt }: Forwarded, now: number): Buffer {
+    return this.judge(response, response.aliases, addresses, Math.floor((now - receivedAt) / 1000));
+  }
+
+  private judge(
+    response: DnsResponse,
+    aliases: readonly string[],
+    addresses: readonly Resolved[],
+    age: number,
+  ): Buffer {
+    this.verdict =
+      this.server.settings.router.decideAnswer(this.question, aliases, addresses) ?? this.verdict;
+    if (this.verdict.blocked) return this.block(this.verdict.blocked);
+    this.answered = addresses[0];
+    if (response.rcode !== Rcode.SERVFAIL) return this.reply(response, age);
+    return this.reply(response, age, new ProxyError('host-unreachable', 'name look-up failed: ESERVFAIL'));
+  }
+
+  private block(block: Block): Buffer {
+    return this.reply(blockedResponse(this.query, block));
+  }
+
+  private reply(response: DnsResponse, age = 0, failure?: ProxyError): Buffer {
+    if (this.server.events.listenerCount('request') > 0) this.report(response.rcode, failure);
+    return encodeReply(this.query, response, this.arrival.limit, age);
+  }
+
+  private report(rcode: number, failure: ProxyError | undefined): void {
+    const { server, verdict, client } = this;
+    const { destination, asker } = this.question;
+    const error = verdict.blocked ? new Blocked(verdict.blocked) : failure;
+    server.events.emit('request', {
+      protocol: 'dns',
+      client,
+      destination,
+      outcome: error ? outcomeOf(error) : 'ok',
+      address: this.answered?.text,
+      error,
+      connectMs: undefined,
+      wouldBlock: describeWouldBlock(verdict, destination),
+      listener: listenerToReport(server, asker),
+      query: { type: typeName(this.query.type), rcode: rcodeName(rcode), source: this.source },
+    });
+  }
+}

@@ -1,0 +1,90 @@
+/** What a client is sent. */
+import { CLASS_IN, Flag, HEADER_BYTES, Rcode, RECORD_FIELD_BYTES } from './fields.js';
+import { OPT_BYTES, writeOpt } from './opt.js';
+import type { DnsQuery } from './query.js';
+import type { DnsResponse } from './response.js';
+
+const NOTHING = Buffer.alloc(0);
+const POINTER_TO_QUESTION = 0xc000 | HEADER_BYTES;
+const ECHOED_FLAGS = Flag.opcode | Flag.recursionDesired | Flag.checkingDisabled;
+
+/** A response with no records. */
+export function emptyResponse(rcode: number, options: Buffer = NOTHING): DnsResponse {
+  return {
+    rcode,
+    flags: 0,
+    answerCount: 0,
+    authorityCount: 0,
+    additionalCount: 0,
+    records: NOTHING,
+    additionalAt: 0,
+    ttlsAt: [],
+    options,
+  };
+}
+
+/** A response with one record of the asked name for each of `values`. */
+export function responseWith(type: number, ttl: number, values: readonly Buffer[]): DnsResponse {
+  const records = Buffer.concat(
+    values.flatMap((value) => {
+      const fields = Buffer.alloc(2 + RECORD_FIELD_BYTES);
+      fields.writeUInt16BE(POINTER_TO_QUESTION, 0);
+      fields.writeUInt16BE(type, 2);
+      fields.writeUInt16BE(CLASS_IN, 4);
+      fields.writeUInt32BE(ttl, 6);
+      fields.writeUInt16BE(value.length, 10);
+      return [fields, value];
+    }),
+  );
+  return {
+    ...emptyResponse(Rcode.NOERROR),
+    answerCount: values.length,
+    records,
+    additionalAt: records.length,
+  };
+}
+
+/** Leaves out what is optional, and else all records, until the response takes at most `room` bytes. */
+function shortened(response: DnsResponse, room: number): DnsResponse {
+  const { records, additionalAt, ttlsAt, rcode, flags } = response;
+  if (additionalAt > room) return { ...emptyResponse(rcode), flags: flags | Flag.truncated };
+  return {
+    ...response,
+    additionalCount: 0,
+    records: records.subarray(0, additionalAt),
+    ttlsAt: ttlsAt.filter((at) => at < additionalAt),
+    options: NOTHING,
+  };
+}
+
+/**
+ * The response with the query's id, question and EDNS, in at most `limit` bytes.
+ * @param age Seconds to take off each TTL.
+ */
+export function encodeReply(query: DnsQuery, whole: DnsResponse, limit: number, age = 0): Buffer {
+  const hasEdns = query.ednsBytes !== undefined;
+  const recordsAt = HEADER_BYTES + query.question.length;
+  const room = limit - recordsAt - (hasEdns ? OPT_BYTES : 0);
+  const fits = whole.records.length + (hasEdns ? whole.options.length : 0) <= room;
+  const response = fits ? whole : shortened(whole, room);
+  const { records, options } = response;
+  const rcode = response.rcode > Flag.rcode && !hasEdns ? Rcode.SERVFAIL : response.rcode;
+  // RFC 6840: only a client that shows that it knows the flag is told that the data is authentic.
+  const hidden = query.dnssecOk || query.flags & Flag.authenticData ? 0 : Flag.authenticData;
+  const flags = (query.flags & ECHOED_FLAGS) | (response.flags & ~hidden) | (rcode & Flag.rcode);
+
+  const reply = Buffer.allocUnsafe(recordsAt + records.length + (hasEdns ? OPT_BYTES + options.length : 0));
+  reply.writeUInt16BE(query.id, 0);
+  reply.writeUInt16BE(Flag.response | Flag.recursionAvailable | flags, 2);
+  reply.writeUInt16BE(1, 4);
+  reply.writeUInt16BE(response.answerCount, 6);
+  reply.writeUInt16BE(response.authorityCount, 8);
+  reply.writeUInt16BE(response.additionalCount + Number(hasEdns), 10);
+  reply.set(query.question, HEADER_BYTES);
+  reply.set(records, recordsAt);
+  if (age > 0)
+    for (const at of response.ttlsAt)
+      reply.writeUInt32BE(Math.max(0, records.readInt32BE(at) - age), recordsAt + at);
+  if (hasEdns) writeOpt(reply, recordsAt + records.length, rcode, query.dnssecOk, options);
+  return reply;
+}

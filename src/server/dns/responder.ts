@@ -1,5 +1,4 @@
 /** Who gets an answer from the name server, and how many. UDP and TCP share it. */
-import { isLoopback } from '../../net/address.js';
 import type { Client } from '../../net/client.js';
 import { ProxyError } from '../../net/proxy-error.js';
 import { suppressRepeats } from '../../net/suppress-repeats.js';
@@ -53,7 +52,7 @@ export class Responder {
       return this.strangers.take('', now) ? encodeReply(query, REFUSED, limit) : undefined;
     }
     // Loopback cannot be forged, and may be a resolver that asks for many.
-    if (!isLoopback(address) && !this.clients.take(address.text, now))
+    if (!peer.local && !this.clients.take(address.text, now))
       return this.reportRefusal(peer, 'busy', `over ${CLIENT_RATE.perSecond} queries a second`, now);
     if (query.fault !== undefined) return encodeReply(query, emptyResponse(query.fault), limit);
     const exchange = new QueryExchange(server, query, client, arrival);

@@ -75,7 +75,7 @@ export function encodeReply(query: DnsQuery, whole: DnsResponse, limit: number, 
 
   const reply = Buffer.allocUnsafe(recordsAt + records.length + (hasEdns ? OPT_BYTES + options.length : 0));
   reply.writeUInt16BE(query.id, 0);
-  reply.writeUInt16BE(Flag.response | Flag.recursionAvailable | flags, 2);
+  reply.writeUInt16BE(Flag.response | (rcode === Rcode.REFUSED ? 0 : Flag.recursionAvailable) | flags, 2);
   reply.writeUInt16BE(1, 4);
   reply.writeUInt16BE(response.answerCount, 6);
   reply.writeUInt16BE(response.authorityCount, 8);

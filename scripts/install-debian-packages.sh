@@ -9,7 +9,7 @@ packages=(
   apache2-utils iproute2 prometheus systemd               # htpasswd, ip, promtool, systemd-*
   python3-pip                                             # a client of leproxy run
   nghttp2-client nghttp2-proxy                            # HTTP/2
-  dnsmasq-base unbound                                    # DNS
+  dnsmasq-base unbound bind9-dnsutils bind9-utils         # DNS: servers, dig and delv, dnssec-signzone
   dante-server openssh-client openssh-server              # SOCKS with UDP, SSH
   firefox-esr libnss3-tools                               # Firefox, and certutil for its trust store
   bash-completion fish zsh python3-jsonschema             # completion, and a validator of the schema

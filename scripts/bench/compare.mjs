@@ -1,6 +1,7 @@
 // Prints the tables of docs/benchmarks.md. Proxies take turns, round by round, and the median round is shown.
 import { parseArgs } from 'node:util';
 import { CONTENDERS, PEERS } from './contenders.mjs';
+import { compareNameServers } from './dns.mjs';
 import { measure, startOrigin, WORK } from './measure.mjs';
 import { median, printTable } from './processes.mjs';
 
@@ -9,6 +10,7 @@ const { values: options } = parseArgs({
     tables: { type: 'string' },
     proxies: { type: 'string' },
     work: { type: 'string' },
+    build: { type: 'string' },
     rounds: { type: 'string', default: '3' },
     seconds: { type: 'string', default: '2' },
     warm: { type: 'string', default: '2' },
@@ -83,8 +85,9 @@ async function measureRow(proxies, work, leastWarm = 0) {
   return new Map(proxies.map((name) => [name, summary(runs.get(name))]));
 }
 
-await startOrigin();
-for (const table of chosen(Object.keys(TABLES), options.tables)) {
+const tables = chosen(Object.keys(TABLES), options.tables);
+if (tables.length > 0) await startOrigin();
+for (const table of tables) {
   const proxies = chosen(TABLES[table].proxies, options.proxies);
   const ratios = Object.entries(RATIOS[table] ?? {});
   const rows = [];
@@ -96,4 +99,6 @@ for (const table of chosen(Object.keys(TABLES), options.tables)) {
   }
   if (rows.length > 0) printTable([table, ...proxies, ...ratios.map(([title]) => title)], rows);
 }
+if (chosen(['dns'], options.tables).length > 0)
+  await compareNameServers(options, (work) => chosen(work, options.work));
 process.exit(0);

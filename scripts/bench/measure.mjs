@@ -2,11 +2,10 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
-import net from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ORIGIN_PORT } from './contenders.mjs';
-import { beside, idleSeconds, memoryOf, scratch, start, stop, weigh } from './processes.mjs';
+import { beside, idleSeconds, listening, memoryOf, scratch, start, stop, weigh } from './processes.mjs';
 
 const MiB = 2 ** 20;
 const TUNNEL = ['connect', 'socks5'];
@@ -48,16 +47,6 @@ export const WORK = {
 const proxyload = join(scratch, 'proxyload');
 const tlsload = join(scratch, 'tlsload');
 let nextPort = ORIGIN_PORT + 1;
-
-async function listening(at) {
-  for (let tries = 0; tries < 1000; tries++, await sleep(10)) {
-    const socket = typeof at === 'number' ? net.connect(at, '127.0.0.1') : net.connect(at);
-    const connected = await once(socket, 'connect').catch(() => false);
-    socket.destroy();
-    if (connected) return;
-  }
-  throw new Error(`nothing listens on ${at}; are all the proxies installed?`);
-}
 
 export async function startOrigin() {
   execFileSync('cc', ['-O2', '-o', proxyload, beside('proxyload.c')]);

@@ -1,8 +1,11 @@
 // Starts, weighs and ends the processes of a benchmark. None outlives it.
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import net from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
 export const scratch = mkdtempSync(join(tmpdir(), 'leproxy-bench-'));
@@ -34,6 +37,16 @@ export function start(cores, command, stdout = 'ignore') {
   });
   running.add(child);
   return child;
+}
+
+export async function listening(at) {
+  for (let tries = 0; tries < 1000; tries++, await sleep(10)) {
+    const socket = typeof at === 'number' ? net.connect(at, '127.0.0.1') : net.connect(at);
+    const connected = await once(socket, 'connect').catch(() => false);
+    socket.destroy();
+    if (connected) return;
+  }
+  throw new Error(`nothing listens on ${at}; are all the servers installed?`);
 }
 
 export function stop(child) {
@@ -71,6 +84,12 @@ export function weigh(child) {
 }
 
 export const memoryOf = (child) => weigh(child).reduce((sum, { memory }) => sum + memory, 0);
+
+/** The processor time of all threads of a child. The scheduler counts it in nanoseconds. */
+export function cpuSeconds({ pid }) {
+  const spent = (thread) => parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'));
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + spent(thread), 0) / 1e9;
+}
 
 /** The seconds for which core 0 has been idle. */
 export function idleSeconds() {

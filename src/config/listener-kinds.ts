@@ -3,41 +3,56 @@ import type { Settings } from './layers.js';
 import {
   ADMIN,
   type Endpoint,
+  FORWARD,
   type Listener,
   type ListenerTraits,
   NAME_SERVER,
   PROXY,
+  TRANSPARENT,
 } from '../net/listener.js';
 import type { DatagramHandler, Handler } from '../server/server.js';
 
 interface ListenerKind {
   readonly traits: ListenerTraits;
-  readonly endpoints: (settings: Settings) => readonly Endpoint[];
+  /** What sets each of its listeners apart. */
+  readonly places: (settings: Settings) => readonly Pick<Listener, 'endpoint' | 'destination'>[];
   /** Loads what serves its connections. The admin listener has none, as the main process serves it. */
   readonly loadHandler?: () => Promise<Handler>;
   /** With it, each address is served over UDP too. */
   readonly loadDatagramHandler?: () => Promise<DatagramHandler>;
 }
 
+const at = (endpoint: Endpoint): { endpoint: Endpoint } => ({ endpoint });
+
 const KINDS: readonly ListenerKind[] = [
   {
     traits: PROXY,
-    endpoints: (settings) => [settings.listen.endpoint, ...settings['also-listen']],
+    places: (settings) => [settings.listen.endpoint, ...settings['also-listen']].map(at),
     loadHandler: async () => (await import('../server/serve.js')).serve,
   },
   {
     traits: NAME_SERVER,
-    endpoints: (settings) => settings['serve-dns'],
+    places: (settings) => settings['serve-dns'].map(at),
     loadHandler: async () => (await import('../server/dns/tcp.js')).serveQueries,
     loadDatagramHandler: async () => (await import('../server/dns/udp.js')).serveDatagrams,
   },
-  { traits: ADMIN, endpoints: ({ admin }) => (admin ? [admin.endpoint] : []) },
+  {
+    traits: TRANSPARENT,
+    places: (settings) => settings.transparent.map(at),
+    loadHandler: async () => (await import('../server/transparent/handler.js')).serveTransparent,
+  },
+  {
+    traits: FORWARD,
+    places: (settings) => settings.forward,
+    loadHandler: async () => (await import('../server/forward.js')).serveForward,
+  },
+  { traits: ADMIN, places: ({ admin }) => (admin ? [at(admin.endpoint)] : []) },
 ];
 
 export function listenersOf(settings: Settings): Listener[] {
-  return KINDS.flatMap(({ traits, endpoints, loadDatagramHandler }) =>
-    endpoints(settings).flatMap((endpoint): Listener[] => {
-      const listener = { ...traits, endpoint };
+  return KINDS.flatMap(({ traits, places, loadDatagramHandler }) =>
+    places(settings).flatMap((place): Listener[] => {
+      const listener = { ...traits, ...place };
       return loadDatagramHandler ? [listener, { ...listener, transport: 'udp' }] : [listener];
     }),
   );

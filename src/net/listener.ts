@@ -13,6 +13,8 @@ export interface ListenerTraits {
   readonly reachableBy: 'local clients' | 'nobody';
   /** Whether a client on loopback is one of this machine's. A command behind `run` is not. */
   readonly hasLocalClients: boolean;
+  /** Its clients have no way to log in. */
+  readonly admitsByAddress?: true;
 }
 
 /** One port or socket path of ours. It is plain data, since every process has a copy. */
@@ -20,6 +22,8 @@ export interface Listener<At = Endpoint> extends ListenerTraits {
   readonly endpoint: At;
   /** A further address that leads here, as from outside a NAT. */
   readonly publicAddress?: string | undefined;
+  /** Where a forward leads, as `host:port`. */
+  readonly destination?: string;
 }
 
 export const PROXY: ListenerTraits = {
@@ -41,7 +45,10 @@ export const TRANSPARENT: ListenerTraits = {
   kind: 'transparent',
   name: 'transparent',
   reachableBy: 'nobody',
+  admitsByAddress: true,
 };
+
+export const FORWARD: ListenerTraits = { ...TRANSPARENT, kind: 'forward', name: 'forward' };
 
 /** How the log, the API and `--listener` tell listeners apart. A Unix socket has no port, and is `null`. */
 export type ListenerPort = number | null;

@@ -12,6 +12,8 @@ import type { Connection } from './connection.js';
 import type { Protocol, RefusedEvent } from './events.js';
 import type { ServerSettings } from './settings.js';
 
+const TOO_MANY = 'too many connections';
+
 export class Denied extends ProxyError {
   constructor(
     readonly refusal: RefusedEvent['kind'],
@@ -51,7 +53,7 @@ export function checkClient(connection: Connection): Denied | undefined {
   }
   const problem = connection.certificate?.problem(settings.clientAuthorities);
   if (problem) return new Denied('client', problem, peer.user);
-  return connection.overLimit ? new Denied('busy', 'too many connections') : undefined;
+  return connection.overLimit ? new Denied('busy', TOO_MANY) : undefined;
 }
 
 /**
@@ -75,10 +77,28 @@ export function describeStranger({ authenticate }: ServerSettings): string {
     : 'this client address is not allowed';
 }
 
+/** `admitByAddress` for a connection, which must also be within the limit. Throws `Denied`. */
+export function admitConnectionByAddress({
+  settings,
+  peer,
+  peerAddress,
+  overLimit,
+}: Connection): AdmittedClient {
+  const client = admitByAddress(settings, peer, peerAddress);
+  if (!client) throw new Denied('client', describeStranger(settings));
+  if (overLimit) throw new Denied('busy', TOO_MANY);
+  return client;
+}
+
 /** Says why a client that was admitted earlier would not be now, as after a reload. */
 export function recheckClient(connection: Connection, { user, certified }: Client): ProxyError | undefined {
+  const { settings, listener, peer, peerAddress } = connection;
+  if (listener.admitsByAddress)
+    return admitByAddress(settings, peer, peerAddress)
+      ? undefined
+      : new Denied('client', describeStranger(settings));
   const denied = checkClient(connection);
-  const { authenticate, hasUser } = connection.settings;
+  const { authenticate, hasUser } = settings;
   // A certificate is checked with its connection.
   if (denied || !authenticate || certified) return denied;
   const isKnown = user === undefined ? isTrusted(connection) : hasUser?.(user) !== false;

@@ -137,7 +137,7 @@ export class Connection implements ChannelOwner {
 
   /** Connects to the request's destination, if the verdict allows it. A failure is reported, and thrown as a `ProxyError`. */
   async dial(request: Request, adapt?: Adapt): Promise<Outbound> {
-    const { asker, destination, use, protocol } = request;
+    const { asker, destination, use, plainHttp } = request;
     this.stopHandshakeTimer();
     this.enter('dialling');
     this.request = request;
@@ -145,7 +145,6 @@ export class Connection implements ChannelOwner {
       if (this.ended) throw CLIENT_LEFT;
       const { own, fastPath } = this.server;
       const abort = (this.dialAbort = new Abort());
-      const plainHttp = protocol === 'http';
       const context = {
         abort,
         client: asker.client,
@@ -194,7 +193,7 @@ export class Connection implements ChannelOwner {
     this.enter('tunnel');
     const { request } = this;
     // An upgraded plain request is in the log already, and goes on in the protocol that it named.
-    if (request && request.protocol !== 'http') this.helloCheck = this.settings.checkHello?.(request, this);
+    if (request && !request.plainHttp) this.helloCheck = this.settings.checkHello?.(request, this);
     if (!this.helloCheck) request?.succeed();
     relay(client, origin, request && inspectorFor(this, request, origin, this.helloCheck));
   }

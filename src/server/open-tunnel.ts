@@ -9,11 +9,14 @@ export interface TunnelReplies {
   failure(error: ProxyError): Buffer;
 }
 
-/** All that follows a handshake: the limits, the verdict, the dial, the reply and the relay. */
+/**
+ * All that follows a handshake: the limits, the verdict, the dial, the reply and the relay.
+ * @param replies None for a client that does not know of us. A failure resets it, as an end would pass for the origin's.
+ */
 export async function openTunnel(
   connection: Connection,
   incoming: Incoming,
-  replies: TunnelReplies,
+  replies?: TunnelReplies,
   adapt?: Adapt,
 ): Promise<void> {
   const { client } = connection;
@@ -22,9 +25,10 @@ export async function openTunnel(
     const request = admitRequest(connection, incoming);
     origin = await connection.dial(request instanceof Promise ? await request : request, adapt);
   } catch (error) {
+    if (!replies) return client.reset();
     client.write(replies.failure(toProxyError(error)));
     return connection.close();
   }
-  client.write(replies.success);
+  if (replies) client.write(replies.success);
   connection.tunnel(client, origin.channel);
 }

@@ -48,6 +48,8 @@ export class Request implements Transfer {
   connectMs: number | undefined;
   serverName: Destination | undefined;
   helloFault: string | undefined;
+  /** It is one HTTP exchange, and not a tunnel. */
+  plainHttp = false;
   /** Whether it was reported as connected, and has not ended. */
   isOpen = false;
   private readonly startedAt = performance.now();

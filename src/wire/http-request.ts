@@ -13,6 +13,8 @@ export interface HttpRequest extends RequestHead {
   readonly secure: boolean;
   /** The value for Host. */
   readonly authority: string;
+  /** What an origin gets in its place, from a client that took us for that origin. */
+  readonly originHost?: string;
   /** With its query. It is `*` when OPTIONS asks about the whole server. */
   readonly path: string;
   readonly framing: number | 'chunked';
@@ -127,6 +129,25 @@ export function interpretRequest(head: RequestHead): HttpRequest {
     expectsContinue,
     maxForwards: method === 'OPTIONS' || method === 'TRACE' ? parseMaxForwards(head) : undefined,
   };
+}
+
+/** The request of a client that takes us for the site. It is for the name in Host, on the port that was reached. */
+export function asIntercepted(
+  request: HttpRequest,
+  port: number,
+): HttpRequest & { destination: Destination } {
+  if (request.method === 'CONNECT') throw new HttpError('this port takes no CONNECT');
+  const written = singleField(request, 'host');
+  if (!written) throw new HttpError('the request has no Host');
+  const named = parseAuthority(written, 80);
+  if (request.secure || (request.destination && request.destination.host !== named.host))
+    throw new HttpError('the request target is not the site in Host');
+  const destination = named.port === port ? named : Destination.of(named.host, port);
+  const originHost = hostValue(written, named, 80);
+  // An upstream dials the port that it reads.
+  const authority = destination === named ? originHost : destination.toString();
+  // The client counts no hop for us.
+  return { ...request, destination, authority, originHost, maxForwards: undefined };
 }
 
 /** Reads Basic credentials (RFC 7617). */

@@ -32,7 +32,8 @@ export function absoluteTarget({ secure, authority, path }: HttpRequest): string
 
 /** @param proxyFields Set when the request goes to an HTTP upstream, and so keeps its absolute form. */
 export function formatRequest(request: HttpRequest, proxyFields: string | undefined): string {
-  const { authority, upgrade, connectionOptions, maxForwards } = request;
+  const { upgrade, connectionOptions, maxForwards } = request;
+  const authority = (proxyFields === undefined ? request.originHost : undefined) ?? request.authority;
   const isHopByHop = hopByHopTest(connectionOptions);
   // An h2c upgrade is void without its settings, which are hop-by-hop too (RFC 7540 section 3.2.1).
   const h2c = upgrade && connectionOptions.includes('http2-settings');

@@ -56,6 +56,7 @@ export class Forwarder implements Activity {
     } catch (refusal) {
       return { error: toProxyError(refusal), bodyUnread: true };
     }
+    request.plainHttp = true;
     const key = originKey(head, request);
     const outgoing = new OutgoingRequest(head);
     connection.request = request;

@@ -17,8 +17,10 @@ import {
   mustLogIn,
   reportRefusal,
 } from '../admission.js';
+import type { Incoming } from '../admit-request.js';
 import type { AdmittedClient } from '../admitted.js';
 import type { Connection } from '../connection.js';
+import type { Protocol } from '../events.js';
 import { openTunnel, type TunnelReplies } from '../open-tunnel.js';
 import { errorPage, formatPage, type Page, textPage } from '../replies.js';
 import { discardBody } from './body-pump.js';
@@ -41,11 +43,11 @@ const TUNNEL_REPLIES: TunnelReplies = {
 };
 
 /** The requests of one client connection, one after another. */
-class HttpSession {
+export class HttpSession {
   private forwarder: Forwarder | undefined;
 
   constructor(
-    private readonly connection: Connection,
+    protected readonly connection: Connection,
     private readonly client: Channel,
     private readonly sharedOrigins?: IdleOrigins,
   ) {}
@@ -94,8 +96,8 @@ class HttpSession {
     return parsed;
   }
 
-  private async serve(head: HttpRequest): Promise<NextStep> {
-    const { connection, client } = this;
+  protected async serve(head: HttpRequest): Promise<NextStep> {
+    const { connection } = this;
     const { destination, method } = head;
     if (!destination || (method !== 'CONNECT' && this.isProxyItself(destination))) {
       const denied = checkClient(connection);
@@ -111,8 +113,16 @@ class HttpSession {
       await openTunnel(connection, { client: who, protocol: 'connect', destination }, TUNNEL_REPLIES);
       return 'tunnel';
     }
-    this.forwarder ??= new Forwarder(connection, client, this.sharedOrigins);
-    const result = await this.forwarder.forward(head, { client: who, protocol: 'http', destination });
+    return this.forward(head, { client: who, protocol: 'http', destination });
+  }
+
+  protected protocolOf(head: HttpRequest | undefined): Protocol {
+    return head?.method === 'CONNECT' ? 'connect' : 'http';
+  }
+
+  protected async forward(head: HttpRequest, incoming: Incoming): Promise<NextStep> {
+    this.forwarder ??= new Forwarder(this.connection, this.client, this.sharedOrigins);
+    const result = await this.forwarder.forward(head, incoming);
     return typeof result === 'string'
       ? result
       : this.answer(head, errorPage(result.error), result.bodyUnread);
@@ -147,7 +157,7 @@ class HttpSession {
   }
 
   private async refuse(head: HttpRequest | undefined, error: ProxyError): Promise<NextStep> {
-    reportRefusal(this.connection, head?.method === 'CONNECT' ? 'connect' : 'http', error);
+    reportRefusal(this.connection, this.protocolOf(head), error);
     if (head && error instanceof Denied && (error.refusal === 'login' || error.refusal === 'challenge')) {
       return this.answerBeforeLogin(head, textPage(407, error.message, CHALLENGE));
     }

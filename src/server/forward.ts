@@ -1,0 +1,19 @@
+/** `--forward`: every connection goes to its listener's one destination. */
+import { Destination } from '../net/destination.js';
+import { admitConnectionByAddress, reportRefusal } from './admission.js';
+import type { Connection } from './connection.js';
+import { openTunnel } from './open-tunnel.js';
+import { readProxyHeader } from './proxy-header.js';
+
+export async function serveForward(connection: Connection): Promise<void> {
+  if (!(await readProxyHeader(connection, 'forward'))) return;
+  const destination = Destination.parse(connection.listener.destination ?? '');
+  connection.client.start(connection);
+  try {
+    const client = admitConnectionByAddress(connection);
+    await openTunnel(connection, { client, protocol: 'forward', destination });
+  } catch (error) {
+    reportRefusal(connection, 'forward', error);
+    connection.client.reset();
+  }
+}

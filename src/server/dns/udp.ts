@@ -1,4 +1,5 @@
 /** Queries over UDP. */
+import { inNextBatch } from '../../io/batches.js';
 import { isLoopback, parsePeerAddress } from '../../net/address.js';
 import { datagramLimit, parseQuery } from '../../wire/dns/query.js';
 import type { DatagramHandler } from '../server.js';
@@ -22,7 +23,8 @@ export const serveDatagrams: DatagramHandler = (server, listenerOf) => {
       const reply = responder.respond(query, peer, arrival);
       if (reply instanceof Promise)
         reply.then((late) => reached.send(late, from)).catch((error: unknown) => responder.noteFault(error));
-      else if (reply) reached.send(reply, from);
+      // Sent in a row, they wake a client once, and leave our code in the processor's caches.
+      else if (reply) inNextBatch(() => reached.send(reply, from));
     } catch (error) {
       responder.noteFault(error);
     }

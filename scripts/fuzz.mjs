@@ -62,4 +62,6 @@ do {
 } while (performance.now() < deadline);
 
 console.table(counts);
-console.log(`Passed ${index - from} cases. "compared" ones were accepted, and read the same by node:http.`);
+console.log(
+  `Passed ${index - from} cases. "compared" ones were accepted, and read the same by another parser.`,
+);

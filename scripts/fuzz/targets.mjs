@@ -12,6 +12,7 @@ import * as socks5 from '../../src/wire/socks5.ts';
 import { checkRequest, checkResponse, checkSplit } from '../../test/wire/invariants.ts';
 import { SAMPLES } from '../../test/wire/samples.ts';
 import { bytes, READERS } from '../../test/wire/support.ts';
+import { dnsQuery, dnsResponse } from './dns-messages.mjs';
 import { dnsReply } from './dns-reply.mjs';
 import { knownHosts } from './known-hosts.mjs';
 import { listTarget } from './list-target.mjs';
@@ -119,6 +120,8 @@ export const TARGETS = {
     },
   },
   dnsReply,
+  dnsQuery,
+  dnsResponse,
   knownHosts,
   basicLogin: {
     samples: ['Basic YW5uOnPDqWM6cmV0', 'basic  YTo=', 'Basic YW5uOnPpc2FtZQ=='],

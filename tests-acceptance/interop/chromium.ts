@@ -14,7 +14,7 @@ const OFFLINE = [
   '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
 ];
 
-function findChromium() {
+export function findChromium() {
   const folders = (process.env.PATH ?? '').split(delimiter);
   const candidates = ['chromium', 'chromium-browser'].flatMap((name) => folders.map((at) => join(at, name)));
   const found = process.env.CHROMIUM ?? candidates.find((path) => existsSync(path));

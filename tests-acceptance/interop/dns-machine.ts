@@ -22,7 +22,7 @@ const SET_UP = `
   echo ready; exec cat`;
 
 /** Starts a program, and waits until it prints something that matches `ready`. */
-async function background([program, ...args]: string[], ready: RegExp) {
+export async function background([program, ...args]: string[], ready: RegExp) {
   const child = spawn(program, args, { env: { ...cleanEnv, PATH: `${process.env.PATH}:/usr/sbin` } });
   onTestFinished(() => void child.kill('SIGKILL'));
   await once(child, 'spawn');

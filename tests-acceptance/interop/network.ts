@@ -26,7 +26,7 @@ async function background([program, ...args]: string[]) {
   return child.pid;
 }
 
-async function createHost(unshare: string[]) {
+export async function createHost(unshare: string[]) {
   const pid = await background([...unshare, '--net', '--mount', 'sh', '-c', 'echo ready; exec cat']);
   const prefix = ['nsenter', `--target=${pid}`, '--user', '--net', '--mount', '--preserve-credentials'];
   const bridge = (from, to) =>

@@ -1,7 +1,9 @@
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
+import type { LocalHosts } from '../dns/local-hosts.js';
 import { shellWord } from '../net/text.js';
 import { DEFINITIONS, type GivenValues } from './definitions.js';
+import { readHosts } from './hosts.js';
 import { nearMiss } from './near-miss.js';
 import { ourKeyFor } from './other-words.js';
 import { type Profile, readProfiles } from './profiles.js';
@@ -13,12 +15,17 @@ import { UsageError, usageErrorIn } from '../net/usage-error.js';
 export interface ConfigFile extends RoutingTables {
   readonly given: GivenValues;
   readonly profiles: readonly Profile[];
+  readonly hosts: LocalHosts;
 }
 
 function hintFor(cause: string, line: string): string {
   if (/[\u00a0\u2018-\u201f]/.test(line))
     return '; the line has curly quotes or a no-break space, so type it again';
   if (line.startsWith('```')) return '; remove the ``` lines around it';
+  if (/^\s*(?:[\d.]{7,}|[\da-f]*:[\da-f]*:[\da-f:]*)\s+[\w"]/i.test(line))
+    return '; in [hosts], write each as "nas.lan" = "192.168.1.5"';
+  if (/^\s*\*\./.test(line)) return '; a name with * goes in "quotes"';
+  if (/^[^=]*[."][^=]*=\s*\[?\s*[\da-f]*[.:][\da-f]*[.:]/i.test(line)) return '; an address goes in "quotes"';
   if (cause.includes('escape')) return "; write a Windows path in 'single quotes'";
   const [, key = '', value = ''] = /^\s*([\w-]+)\s*=\s*([^\s"'[{#].*?)\s*(?:\s#.*)?$/.exec(line) ?? [];
   // Only an amount with its unit is repeated. Any other value may hold a password.
@@ -54,14 +61,19 @@ function parseToml(text: string): Record<string, unknown> {
 
 export async function readConfigFile(path: string): Promise<ConfigFile> {
   try {
-    const { upstreams, routes, profiles, ...table } = parseToml(await readTextFile(path));
-    const known = [...Object.keys(DEFINITIONS), 'upstreams', 'routes', 'profiles'];
+    const { upstreams, routes, profiles, hosts, ...table } = parseToml(await readTextFile(path));
+    const known = [...Object.keys(DEFINITIONS), 'upstreams', 'routes', 'profiles', 'hosts'];
     const given = readTable(table, DEFINITIONS, dirname(path), (key) =>
       // As a table, `upstream` is a slip for `upstreams`.
       isTable(table[key]) ? nearMiss(key, known) : unknownKeyHint(key, known),
     );
     const routing = readRouting(upstreams, routes, dirname(path));
-    return { given, ...routing, profiles: readProfiles(profiles, routing.routes, dirname(path)) };
+    return {
+      given,
+      ...routing,
+      profiles: readProfiles(profiles, routing.routes, dirname(path)),
+      hosts: readHosts(hosts),
+    };
   } catch (error) {
     throw usageErrorIn(`--config ${path}`, error, `leproxy init home ${shellWord(path)}`);
   }

@@ -1,4 +1,5 @@
 /** Merges the layers of settings into one checked `Settings`. Every start, reload and change from the page comes here. */
+import type { LocalHosts } from '../dns/local-hosts.js';
 import type { Upstream } from '../routing/upstream-table.js';
 import type { Definition } from './definition.js';
 import { DEFINITIONS, type GivenValues, GROUPS, type Values } from './definitions.js';
@@ -15,6 +16,7 @@ export type Origin = (typeof ORIGINS)[number];
 export interface Layer extends Partial<RoutingTables> {
   readonly given: GivenValues & Partial<PageValues>;
   readonly profiles?: readonly Profile[];
+  readonly hosts?: LocalHosts;
   /** Where the config file is. */
   readonly folder?: string;
 }
@@ -23,6 +25,7 @@ export type Layers = Readonly<Partial<Record<Exclude<Origin, 'defaults'>, Layer 
 
 export interface Settings extends Values, PageValues, RoutingTables {
   readonly profiles: readonly Profile[];
+  readonly hosts: LocalHosts;
   /** What they were merged from. To change them, replace one layer and merge again. */
   readonly layers: Layers;
   /**
@@ -81,6 +84,7 @@ export function mergeLayers(layers: Layers): Settings {
     ...values,
     upstreams: new Map(Object.entries(upstreams as Record<string, Upstream>)),
     profiles: [...new Set(profileNames)].map(profileNamed),
+    hosts: new Map(ORIGINS.flatMap((origin) => [...(all[origin]?.hosts ?? [])])),
     layers,
     origins,
   };

@@ -8,6 +8,18 @@ type Schema = Readonly<Record<string, unknown>>;
 
 const DURATION = '^(0|[0-9]+(\\.[0-9]+)?(ms|s|m|h|d)|1y)$';
 
+/** A name with dots and no quotes reads as tables in tables. */
+const HOSTS: Schema = {
+  type: 'object',
+  additionalProperties: {
+    anyOf: [
+      { type: 'string' },
+      { type: 'array', items: { type: 'string' }, minItems: 1 },
+      { $ref: '#/definitions/hosts' },
+    ],
+  },
+};
+
 function valueSchema({ integer, choices, placeholder }: Definition): Schema {
   if (choices) return { type: 'string', enum: choices };
   const count = { type: 'integer', minimum: 1 };
@@ -37,11 +49,16 @@ export function configSchema(): Schema {
     // The draft that TOML editors know best.
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: `The config file of leproxy ${LEPROXY_VERSION}`,
+    definitions: { hosts: HOSTS },
     ...tableSchema(DEFINITIONS, {
       profiles: {
         description: 'rules and limits for some people at some hours, each as [profiles.NAME]',
         type: 'object',
         additionalProperties: tableSchema(PROFILE_KEYS, { ports }),
+      },
+      hosts: {
+        description: 'names with their addresses, each as "nas.lan" = "192.168.1.5"',
+        ...HOSTS,
       },
       upstreams: {
         description: 'chains and pools of other proxies, each as [upstreams.NAME]',

@@ -42,6 +42,7 @@ export interface Succession {
 const UPSTREAM_KEYS = [
   ...Object.keys(outgoing.definitions),
   'upstreams',
+  'hosts',
   'connect-timeout',
 ] as (keyof Settings)[];
 

@@ -1,26 +1,50 @@
-/** Chooses how names are resolved, from the values of `--dns`. */
+/** Chooses how the proxy resolves names: by `[hosts]`, then `--local-dns`, and then `--dns`. */
+import type { Lookup } from './answer.js';
 import { cachingResolver } from './caching-resolver.js';
-import type { Resolver } from './resolver.js';
-import { checkDnsServers, parseDnsServer, SYSTEM } from './server-address.js';
+import { type DnsSettings, keptWhileUnchanged } from './dns-settings.js';
+import { findHost } from './local-hosts.js';
+import { type LocalZone, zoneFinder } from './local-zones.js';
+import { lookupError, type Resolver } from './resolver.js';
+import { checkDnsServers, parseDnsServer, type ServerAddress, SYSTEM } from './server-address.js';
 import { hostsThen, lazy, likeTheSystem, type Setup, systemOnly } from './system-setup.js';
 
-function setupFor(dns: readonly string[]): Setup {
+function lookupAt(servers: readonly ServerAddress[], settings: DnsSettings): Lookup {
+  return lazy(async () => (await import('./given-servers.js')).givenServers(servers, bootstrapFor(settings)));
+}
+
+function withLocalZones(settings: DnsSettings, others: Resolver): Resolver {
+  // A mere proxy leaves `home.arpa` to its usual servers, which may well be the router.
+  if (settings['local-dns'].length === 0 && settings['serve-dns'].length === 0) return others;
+  const zoneOf = zoneFinder(settings['local-dns']);
+  const lookups = new Map<LocalZone['servers'], Lookup>();
+  const askZone: Lookup = (name) => {
+    const servers = zoneOf(name)?.servers;
+    if (!servers?.length) return Promise.reject(lookupError(undefined));
+    const lookup = lookups.get(servers) ?? lookupAt(servers, settings);
+    lookups.set(servers, lookup);
+    return lookup(name);
+  };
+  const local = cachingResolver(hostsThen(askZone));
+  return (name) => (zoneOf(name) ? local(name) : others(name));
+}
+
+function withLocalNames(settings: DnsSettings, setup: Setup): Resolver {
+  const { hosts } = settings;
+  const others = withLocalZones(settings, cachingResolver(setup));
+  return hosts.size === 0 ? others : (name) => findHost(hosts, name) ?? others(name);
+}
+
+/** Finds the private servers that are given by name. */
+export function bootstrapFor(settings: DnsSettings): Resolver {
+  return withLocalNames(settings, likeTheSystem());
+}
+
+function setupFor(settings: DnsSettings): Setup {
+  const { dns } = settings;
   checkDnsServers(dns);
   if (dns.length === 0) return likeTheSystem();
   if (dns[0] === SYSTEM) return systemOnly();
-  return hostsThen(
-    lazy(async () => {
-      const { givenServers } = await import('./given-servers.js');
-      return givenServers(dns.map(parseDnsServer), cachingResolver(likeTheSystem()));
-    }),
-  );
+  return hostsThen(lookupAt(dns.map(parseDnsServer), settings));
 }
 
-/** A resolver outlives a reload that does not change the servers, and with it its cache. */
-let last: { key: string; resolver: Resolver } | undefined;
-
-export function resolverFor(dns: readonly string[]): Resolver {
-  const key = dns.join(' ');
-  if (last?.key !== key) last = { key, resolver: cachingResolver(setupFor(dns)) };
-  return last.resolver;
-}
+export const resolverFor = keptWhileUnchanged((settings) => withLocalNames(settings, setupFor(settings)));

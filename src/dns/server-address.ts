@@ -53,6 +53,12 @@ function parsePrivateServer(scheme: string, authority: string, path: string): Se
   return { ...server, path: url.pathname + url.search, login };
 }
 
+export function parsePlainServer(text: string): ServerAddress {
+  const server = hostAndPort(text, 'plain');
+  if (!server) throw invalid(`${shown(text, text)} is not IP or IP:port`);
+  return server;
+}
+
 export function parseDnsServer(text: string): ServerAddress {
   const [, scheme, authority = '', path = '', fragment] = URL_PARTS.exec(text) ?? [];
   if (fragment?.includes('@')) throw invalid('in a password, write # as %23');

@@ -12,6 +12,7 @@ import { timeout } from '../connectors/timeout.js';
 import { parseUpstreamUrl } from '../connectors/upstream-url.js';
 import { watched } from '../connectors/watched.js';
 import { resolverFor } from '../dns/choose-resolver.js';
+import type { DnsSettings } from '../dns/dns-settings.js';
 import type { Resolver } from '../dns/resolver.js';
 import { listCarriesUdp, type MemberList, type MemberOptions, membersOf } from './list-members.js';
 import type { Exits } from './router.js';
@@ -28,9 +29,8 @@ import {
   type UpstreamTable,
 } from './upstream-table.js';
 
-export interface UpstreamSettings extends TableSettings, SshSettings {
+export interface UpstreamSettings extends TableSettings, SshSettings, DnsSettings {
   readonly bind: readonly string[];
-  readonly dns: readonly string[];
   readonly 'connect-timeout': number;
 }
 
@@ -69,7 +69,7 @@ export class Upstreams implements Exits {
   ) {
     this.table = upstreamTable(settings);
     this.defaultName = defaultUpstream(settings);
-    this.resolver = resolverFor(settings.dns);
+    this.resolver = resolverFor(settings);
     this.direct = tcp({ bind: settings.bind, resolver: this.resolver });
     this.built.set('direct', this.direct).set('reject', reject('blocked by a route to reject'));
     for (const name of this.table.keys()) this.build(name);

@@ -1,5 +1,6 @@
 import { checkChain } from '../../connectors/chain.js';
 import { parseSources } from '../../connectors/tcp.js';
+import { parseLocalServer } from '../../dns/local-zones.js';
 import { checkDnsServers, dnsSetting } from '../../dns/server-address.js';
 import { LIST_SCHEMES } from '../../routing/upstream-table.js';
 import { checkedBy, choice, defineGroup, file, lists, rebaseSocket } from '../definition.js';
@@ -35,6 +36,13 @@ export const outgoing = defineGroup(
       placeholder: 'SERVER',
       parse: dnsSetting,
       help: 'ask this DNS server: IP[:PORT], tls://HOST, https://HOST/dns-query, or system',
+    },
+    'local-dns': {
+      shape: 'list',
+      placeholder: 'DOMAIN=IP',
+      parse: parseLocalServer,
+      orOne: true,
+      help: 'ask this server, such as the router, about a domain and private addresses',
     },
     bind: {
       shape: 'list',

@@ -1,6 +1,6 @@
 /** Chooses where the name server's questions go. */
 import { getServers } from 'node:dns';
-import { resolverFor } from '../choose-resolver.js';
+import { bootstrapFor } from '../choose-resolver.js';
 import { parseDnsServer, SYSTEM } from '../server-address.js';
 import { Forwarder } from './forwarder.js';
 import { ServerGroup } from './server-group.js';
@@ -12,7 +12,10 @@ export function forwarderFor(dns: readonly string[]): Forwarder {
   const key = dns.join(' ');
   if (last?.key !== key) {
     const servers = dns.length === 0 || dns[0] === SYSTEM ? getServers() : dns;
-    const group = new ServerGroup(servers.map(parseDnsServer), (name) => resolverFor([])(name));
+    const group = new ServerGroup(
+      servers.map(parseDnsServer),
+      bootstrapFor({ dns, 'local-dns': [], hosts: new Map(), 'serve-dns': [] }),
+    );
     last = { key, forwarder: new Forwarder(() => group) };
   }
   return last.forwarder;

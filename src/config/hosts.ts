@@ -1,0 +1,70 @@
+/** The `[hosts]` table of the config file. */
+import type { LocalHosts } from '../dns/local-hosts.js';
+import { MAX_ADDRESSES } from '../dns/resolver.js';
+import { type Address, isUnspecified, parseAddress } from '../net/address.js';
+import { parseHost } from '../net/destination.js';
+import { quote } from '../net/text.js';
+import { UsageError, within, withoutPassword } from '../net/usage-error.js';
+import { DEFINITIONS } from './definitions.js';
+import { isTable } from './toml-table.js';
+
+const EXAMPLE = '"nas.lan" = "192.168.1.5"';
+
+/** TOML reads a key with dots and no quotes as tables in tables. */
+function entriesOf(table: Record<string, unknown>, prefix = ''): [string, unknown][] {
+  return Object.entries(table).flatMap(([key, value]) =>
+    isTable(value) ? entriesOf(value, `${prefix}${key}.`) : [[prefix + key, value]],
+  );
+}
+
+function readName(key: string): string {
+  if (Object.hasOwn(DEFINITIONS, key))
+    throw new UsageError(
+      `top-level keys go above the first [table]; for a host of this name, write "${key}."`,
+    );
+  const wildcard = key.startsWith('*.') ? '*.' : '';
+  const name = parseHost(key.slice(wildcard.length));
+  if (typeof name === 'string') return wildcard + name;
+  throw new UsageError(
+    name
+      ? `the name comes first and then its address, as in ${EXAMPLE}`
+      : 'it is not a name such as nas.lan or *.home.example',
+  );
+}
+
+function readAddress(text: string): Address {
+  const address = parseAddress(text.trim().replace(/^\[(.*:.*)\]$/, '$1'));
+  if (!address) {
+    const hint = /\S[\s,]+\S/.test(text) ? '; write several as ["192.168.1.5", "fd00::5"]' : '';
+    throw new UsageError(`${quote(withoutPassword(text))} is not an IP address such as 192.168.1.5${hint}`);
+  }
+  if (isUnspecified(address))
+    throw new UsageError(`${address.text} is no host's address; to block the name, put it in block`);
+  return address;
+}
+
+function readAddresses(value: unknown): Address[] {
+  const texts = [value].flat();
+  if (texts.length === 0 || !texts.every((each) => typeof each === 'string'))
+    throw new UsageError('it must be an IP address in quotes, or a list of those');
+  return texts.map(readAddress);
+}
+
+export function readHosts(table: unknown = {}): LocalHosts {
+  if (!isTable(table))
+    throw new UsageError(
+      `hosts: write [hosts], and under it lines such as ${EXAMPLE}; to block the names in a file, use "block-hosts"`,
+    );
+  const hosts = new Map<string, Address[]>();
+  for (const [key, value] of entriesOf(table)) {
+    within(`hosts.${quote(key)}`, () => {
+      const name = readName(key);
+      // Two spellings of one name add up, as two lines of a hosts file do.
+      const all = [...(hosts.get(name) ?? []), ...readAddresses(value)];
+      const distinct = [...new Map(all.map((address) => [address.text, address])).values()];
+      if (distinct.length > MAX_ADDRESSES) throw new UsageError(`it has over ${MAX_ADDRESSES} addresses`);
+      hosts.set(name, distinct);
+    });
+  }
+  return hosts;
+}

@@ -31,7 +31,7 @@ function timezoneOf({ settings }: ConfigView): Setup['timezone'] {
 
 export function setupOf(daemon: DaemonView): Setup {
   const { config, state, listeners, dataPlane } = daemon;
-  const endpoint = listeners.forClients()[0]?.endpoint;
+  const endpoint = listeners.firstProxy()?.endpoint;
   const { settings, lists, proxyLists, certificate } = config.current;
   return {
     version: LEPROXY_VERSION,

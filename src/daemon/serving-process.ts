@@ -1,5 +1,6 @@
 import type { WantedListener } from '../io/listen.js';
 import { forEachListener } from '../io/open-listeners.js';
+import { prepareListeners } from '../io/prepare-listeners.js';
 import { connectionsThatFit, type Usage } from '../io/resources.js';
 import type { Limiter } from '../limits/limiter.js';
 import { limitsByScope } from '../limits/limits.js';
@@ -23,7 +24,7 @@ export interface ServingOptions extends Pick<ControlPlane, 'log' | 'warn' | 'lis
   readonly joinLedger: JoinLedger;
   /** Counts connections over all workers. Without it, this process counts its own. */
   readonly slots?: Slots | undefined;
-  /** Only the main process has them. A worker is asked for its reports, and makes no health checks. */
+  /** Only the main process has them. A worker is asked for its reports. */
   readonly statistics?: ControlPlane['statistics'];
 }
 
@@ -70,8 +71,15 @@ export class ServingProcess implements DataPlane {
     return serving;
   }
 
-  async listen(wanted: readonly WantedListener[]): Promise<Listener[]> {
-    const { listeners, statistics } = this.options;
+  async listen(wanted: readonly WantedListener[]): Promise<void> {
+    const hasUdp = wanted.some(({ transport }) => transport === 'udp');
+    await this.open(hasUdp ? await prepareListeners(wanted) : wanted);
+    this.upstreams.startChecks(this.options.listeners, ignore);
+  }
+
+  /** A worker's part of `listen`. The main process does the rest. */
+  async open(wanted: readonly WantedListener[]): Promise<Listener[]> {
+    const { listeners } = this.options;
     // Another worker may have opened them all, so they are guarded before the first one opens here.
     const expected = wanted.flatMap(({ endpoint, ...traits }) =>
       'fd' in endpoint ? [] : { ...traits, endpoint },
@@ -84,7 +92,6 @@ export class ServingProcess implements DataPlane {
     );
     for (const listener of expected) listeners.delete(listener);
     this.listening = true;
-    if (statistics) this.upstreams.startChecks(listeners, ignore);
     return opened;
   }
 

@@ -10,7 +10,7 @@ import type { List } from '../rules/list-parser.js';
 import { parsePatterns } from '../rules/pattern.js';
 import type { LoadedConfig } from './load-config.js';
 import { listsOf } from '../routing/build-router.js';
-import { defaultUpstream, describeUpstream, upstreamTable } from '../routing/upstream-table.js';
+import { defaultUpstream, describeUpstream, upstreamTable, usesUpstream } from '../routing/upstream-table.js';
 
 /** @param detailsOf Gives lines to go under a list's own. */
 export function summaryLines(
@@ -25,8 +25,6 @@ export function summaryLines(
   const limits = describeLimits(limitsOf(settings));
   const clock = clockOf(settings);
   const ofFlags = upstreamTable(settings).get(defaultUpstream(settings));
-  const usesUpstream =
-    ofFlags !== undefined || routes.some(({ via }) => via !== 'direct' && via !== 'reject');
   return [
     ofFlags && `Forwarding via: ${describeUpstream(ofFlags)}`,
     ...proxyLists.map(describeProxyList),
@@ -50,7 +48,7 @@ export function summaryLines(
         ? 'TLS (https://) is required of other hosts'
         : 'TLS (https://) is accepted too'),
     udp &&
-      usesUpstream &&
+      usesUpstream(settings) &&
       'UDP to destinations whose route is an upstream is dropped, unless that is one SOCKS5 hop or a pool of those',
   ].filter((line) => typeof line === 'string');
 }

@@ -5,6 +5,7 @@ import { looksLikeFile, slipsInProfiles } from '../config/profile-warnings.js';
 import type { Profile } from '../config/profiles.js';
 import { zoneWarnings } from '../config/timezone.js';
 import { parseUpstreamUrl } from '../connectors/upstream-url.js';
+import { countActivatedSockets } from '../io/activated-sockets.js';
 import { listWarnings, regexLimitWarnings } from '../lists/list-summary.js';
 import { proxyListWarnings } from '../lists/proxy-list.js';
 import { portOf } from '../net/listener.js';
@@ -13,7 +14,7 @@ import { quote } from '../net/text.js';
 import { upstreamTable, usesSsh } from '../routing/upstream-table.js';
 import { describeExpiry } from '../certificates/certificate.js';
 import { listenersOf } from '../config/listener-kinds.js';
-import { activatedSockets } from './listeners.js';
+import { admissionWarnings } from './listener-lines.js';
 import type { LoadedConfig } from './load-config.js';
 
 function filesAsPatterns(flag: 'block' | 'allow', settings: Settings): string[] {
@@ -48,7 +49,7 @@ function profileWarnings(profiles: readonly Profile[], isUser: (name: string) =>
 function unservedPorts(settings: Settings): string[] {
   const served = new ListenerTable(listenersOf(settings)).forClients().map(portOf);
   // The ports are not known yet where the system or systemd chooses them.
-  if (served.includes(0) || activatedSockets().length > 0) return [];
+  if (served.includes(0) || countActivatedSockets() > 0) return [];
   return settings.profiles.flatMap(({ name, ports = [] }) =>
     ports
       .filter((port) => !served.includes(port))
@@ -89,6 +90,7 @@ export function configWarnings(config: LoadedConfig): string[] {
     ...portlessHttpsUpstreams(upstreams.flatMap(({ proxy = [] }) => proxy)),
     ...profileWarnings(settings.profiles, (name) => takesCertificates || hasUser({ settings, users }, name)),
     ...unservedPorts(settings),
+    ...admissionWarnings(settings),
     ...filesAsPatterns('block', settings),
     ...filesAsPatterns('allow', settings),
     ...slipsInProfiles(settings),

@@ -66,7 +66,7 @@ function createJob(main: Rpc, warn: (message: string) => void): Job {
   return {
     async listen(wanted) {
       if (!starting) throw new Error('the worker was not started');
-      return (await starting).serving.listen(wanted);
+      return (await starting).serving.open(wanted);
     },
     async close(graceMs) {
       const started = await starting;

@@ -5,12 +5,14 @@ import { connect, type Server } from 'node:net';
 import { platform } from 'node:os';
 import type { Endpoint, Listener } from '../net/listener.js';
 import { errorCode } from '../net/proxy-error.js';
+import type { ActivatedSocket } from './activated-sockets.js';
+import { outsideCluster } from './node-internals.js';
 
-/** An address, a socket path, or a socket that is already listening. Node cannot tell the path of such a one. */
+/** An address, a socket path, or a socket that is already listening. */
 export type ListenTarget =
   | Endpoint
   | { readonly host: string; readonly port: number; readonly ipv6Only: boolean }
-  | { readonly fd: number; readonly boundPath?: string }
+  | (ActivatedSocket & { readonly ipv6Only?: boolean })
   /** Opened by another process, which has sent it here. */
   | { readonly host: string; readonly port: number; readonly received: Server };
 
@@ -59,6 +61,7 @@ export async function prepareSocketPath(path: string): Promise<void> {
 export async function listen(server: Server, target: ListenTarget): Promise<Endpoint> {
   if ('path' in target) await prepareSocketPath(target.path);
   if ('received' in target) server.listen(target.received, BACKLOG);
+  else if ('fd' in target) outsideCluster(() => server.listen({ fd: target.fd }, BACKLOG));
   else server.listen({ ...target, backlog: BACKLOG });
   await once(server, 'listening');
   const bound = server.address();

@@ -1,4 +1,5 @@
 /** Node's private interfaces. Nothing else in the program reaches past the public ones. */
+import cluster from 'node:cluster';
 import type { Server, Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 
@@ -75,6 +76,17 @@ export function createOperation(Type: new () => Operation, oncomplete: Operation
   const operation = new Type();
   operation.oncomplete = oncomplete;
   return operation;
+}
+
+/** In a worker, `listen({ fd })` means the main process's descriptor, and has no `exclusive` option to mean its own. */
+export function outsideCluster(listen: () => void): void {
+  const { isPrimary } = cluster;
+  Object.assign(cluster, { isPrimary: true });
+  try {
+    listen();
+  } finally {
+    Object.assign(cluster, { isPrimary });
+  }
 }
 
 export function handleOf(owner: Socket | Server | NodeJS.WriteStream): Handle | undefined {

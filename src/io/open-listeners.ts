@@ -3,14 +3,20 @@ import { rmSync } from 'node:fs';
 import { formatEndpoint } from '../net/listener.js';
 import { describeError, errorCode } from '../net/proxy-error.js';
 import { SystemError } from '../net/system-error.js';
-import { type ListenTarget, type WantedListener, watchSocketFile } from './listen.js';
+import { type WantedListener, watchSocketFile } from './listen.js';
 
-function remedy(target: ListenTarget, error: unknown): string {
+async function remedy(listener: WantedListener, error: unknown): Promise<string> {
+  const { endpoint: target } = listener;
   if (!('port' in target)) return '';
   const code = errorCode(error);
-  if (code === 'EACCES') return '; a port below 1024 needs root, so pick a higher one, such as :8080';
   if (code === 'EADDRNOTAVAIL')
     return `; this machine has no such address, so write :${target.port} for all that it has`;
+  if (listener.scheme !== 'http') {
+    const { howToFreePort, howToGetPrivilege } = await import('./device-port-remedies.js');
+    if (code === 'EACCES') return `; ${howToGetPrivilege()}`;
+    return code === 'EADDRINUSE' ? `; ${howToFreePort(listener, target.host, target.port)}` : '';
+  }
+  if (code === 'EACCES') return '; a port below 1024 needs root, so pick a higher one, such as :8080';
   // Where a script reads the line, it keeps its released form.
   if (code !== 'EADDRINUSE' || !process.stderr.isTTY) return '';
   return `; pick another port, or find what has this one: lsof -i :${target.port}`;
@@ -27,8 +33,10 @@ export async function forEachListener<T>(
     try {
       results.push(await step(listener));
     } catch (error) {
-      const address = 'fd' in target ? 'the socket from systemd' : formatEndpoint(target);
-      throw new SystemError(`cannot listen on ${address}: ${describeError(error)}${remedy(target, error)}`);
+      const address = 'fd' in target ? 'the socket from systemd' : formatEndpoint(target, listener.scheme);
+      throw new SystemError(
+        `cannot listen on ${address}: ${describeError(error)}${await remedy(listener, error)}`,
+      );
     }
   }
   return results;

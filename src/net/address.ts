@@ -117,6 +117,13 @@ export function isUnspecified(address: Address): boolean {
   return address.bits === 0n;
 }
 
+/** Whether listeners on these two would get the same clients. `::` takes IPv4 too. */
+export function overlaps(a: Address, b: Address): boolean {
+  const covers = (wide: Address, other: Address): boolean =>
+    isUnspecified(wide) && wide.family >= other.family;
+  return (a.family === b.family && a.bits === b.bits) || covers(a, b) || covers(b, a);
+}
+
 /** Guards take `0.0.0.0` and `::` for loopback, so that is what we dial. The system would use the `--bind` address. */
 export function addressToDial(address: Address): Address {
   if (!isUnspecified(address)) return address;

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import { type Address, addressToDial, isUnspecified, parseSystemAddress } from './address.js';
-import { ADMIN, type Listener, type ListenerPort, portOf } from './listener.js';
+import { ADMIN, type Listener, type ListenerPort, portOf, PROXY } from './listener.js';
 import { isOnThisMachine } from './this-machine.js';
 
 const NONE: readonly Listener[] = [];
@@ -37,7 +37,12 @@ export class ListenerTable {
     return [...this.listeners];
   }
 
-  /** Those on which clients arrive, in the order of the settings. */
+  /** The one that devices are told to use as their proxy. */
+  firstProxy(): Listener | undefined {
+    return this.all().find(({ kind }) => kind === PROXY.kind);
+  }
+
+  /** Those of any kind on which clients arrive, in the order of the settings. */
   forClients(): Listener[] {
     return this.all().filter(({ kind, transport }) => kind !== ADMIN.kind && transport === 'tcp');
   }

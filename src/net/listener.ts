@@ -8,6 +8,8 @@ export interface ListenerTraits {
   readonly kind: string;
   /** What messages call it. */
   readonly name: string;
+  /** That of its URL. Scripts wait for `http://`, so only the ports that speak HTTP to us have that. */
+  readonly scheme: 'http' | 'dns' | 'tcp' | 'udp';
   readonly transport: 'tcp' | 'udp';
   /** Who may ask the proxy for it as a destination. */
   readonly reachableBy: 'local clients' | 'nobody';
@@ -29,6 +31,7 @@ export interface Listener<At = Endpoint> extends ListenerTraits {
 export const PROXY: ListenerTraits = {
   kind: 'proxy',
   name: 'HTTP/SOCKS proxy',
+  scheme: 'http',
   transport: 'tcp',
   reachableBy: 'local clients',
   hasLocalClients: true,
@@ -37,13 +40,14 @@ export const PROXY: ListenerTraits = {
 export const ADMIN: ListenerTraits = { ...PROXY, kind: 'admin', name: 'admin', reachableBy: 'nobody' };
 
 /** Each address has two listeners of this kind, one for each transport. */
-export const NAME_SERVER: ListenerTraits = { ...PROXY, kind: 'dns', name: 'name server' };
+export const NAME_SERVER: ListenerTraits = { ...PROXY, kind: 'dns', name: 'name server', scheme: 'dns' };
 
 /** To dial it would start a loop. */
 export const TRANSPARENT: ListenerTraits = {
   ...PROXY,
   kind: 'transparent',
-  name: 'transparent',
+  name: 'transparent port',
+  scheme: 'tcp',
   reachableBy: 'nobody',
   admitsByAddress: true,
 };
@@ -57,8 +61,12 @@ export function portOf({ endpoint }: Listener): ListenerPort {
   return 'port' in endpoint ? endpoint.port : null;
 }
 
-export function formatEndpoint(endpoint: Endpoint): string {
+export function formatEndpoint(endpoint: Endpoint, scheme: ListenerTraits['scheme'] = 'http'): string {
   return 'path' in endpoint
-    ? `http+unix://${endpoint.path}`
-    : `http://${bracketed(endpoint.host)}:${endpoint.port}`;
+    ? `${scheme}+unix://${endpoint.path}`
+    : `${scheme}://${bracketed(endpoint.host)}:${endpoint.port}`;
+}
+
+export function urlOf({ endpoint, scheme }: Listener): string {
+  return formatEndpoint(endpoint, scheme);
 }

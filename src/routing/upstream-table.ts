@@ -39,6 +39,13 @@ export function defaultUpstream({ proxy, 'proxy-list': list }: TableSettings): s
   return proxy.length > 0 ? '--proxy' : 'direct';
 }
 
+export function usesUpstream(
+  settings: TableSettings & { readonly routes: readonly { via: string }[] },
+): boolean {
+  const ways = [defaultUpstream(settings), ...settings.routes.map(({ via }) => via)];
+  return ways.some((via) => via !== 'direct' && via !== 'reject');
+}
+
 export function upstreamTable(settings: TableSettings): UpstreamTable {
   const { proxy, 'proxy-list': list, upstreams } = settings;
   const name = defaultUpstream(settings);

@@ -2,13 +2,17 @@ import { EventEmitter } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
 import { createServer, type Server as NetServer } from 'node:net';
 import { devNull } from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Channel } from '../io/channel.js';
-import type { DatagramPort, OnDatagram } from '../io/datagram-socket.js';
+import type { DatagramPort } from '../io/datagram-port.js';
+import type { OnDatagram } from '../io/datagram-socket.js';
 import { fastPathWorks } from '../io/fast-path.js';
 import { acceptChannels, LISTENER_OPTIONS } from '../io/open-channel.js';
+import { ignore } from '../net/ignore.js';
 import type { Listener } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { describeError, errorCode, isOutOfDescriptors } from '../net/proxy-error.js';
+import { settledWithin } from '../net/settled-within.js';
 import { suppressRepeats } from '../net/suppress-repeats.js';
 import { Connection, type ConnectionOwner } from './connection.js';
 import { ConnectionTable } from './connection-table.js';
@@ -41,6 +45,7 @@ export class Server implements ConnectionOwner {
   fastPath = false;
   private readonly sockets: { socket: NetServer; ownsSocketFile: (() => boolean) | undefined }[] = [];
   private readonly datagramPorts: DatagramPort[] = [];
+  private readonly lateReplies = new Set<Promise<void>>();
   readonly connections = new ConnectionTable<Connection>();
   private readonly warn = suppressRepeats((message) => this.events.emit('warning', message));
   private turnedAway = 0;
@@ -82,41 +87,31 @@ export class Server implements ConnectionOwner {
 
   /** The same for a listener whose transport is UDP. */
   async listenForDatagrams(wanted: WantedListener, handler: DatagramHandler): Promise<Listener> {
-    const { listenForDatagrams } = await import('../io/datagram-socket.js');
-    const port = await listenForDatagrams(
-      wanted.endpoint,
-      handler(this, () => listener),
+    const { DatagramPort } = await import('../io/datagram-port.js');
+    // Datagrams come while the further sockets of a wildcard still open, so the listener is made at the first need.
+    let listener: Listener | undefined;
+    const port = new DatagramPort(
+      handler(this, () => listenerOf()),
+      this.warn,
     );
-    const listener = { ...wanted, endpoint: port.endpoint };
-    this.own.add(listener);
+    const listenerOf = (): Listener => (listener ??= { ...wanted, endpoint: port.endpoint });
     this.datagramPorts.push(port);
-    return listener;
+    await port.open(wanted.endpoint);
+    this.own.add(listenerOf());
+    return listenerOf();
+  }
+
+  /** At shutdown, the UDP ports stay open for a moment until this reply has been sent. It must not reject. */
+  expectReply(sent: Promise<void>): void {
+    this.lateReplies.add(sent);
+    void sent.then(() => this.lateReplies.delete(sent));
   }
 
   /** Stops accepting, closes idle connections, and gives the others `graceMs` to finish. */
   close(graceMs: number): Promise<void> {
-    return (this.closed ??= new Promise((resolve) => {
-      this.draining = true;
-      for (const { socket, ownsSocketFile } of this.sockets) {
-        // Closing removes whatever is at the socket's path, which may be someone else's by now.
-        if (ownsSocketFile?.() === false) socket.unref();
-        else socket.close();
-      }
-      for (const port of this.datagramPorts) port.close();
-      const timer = setTimeout(() => this.cutOff(), graceMs);
-      const startTimer = setInterval(
-        () => [...this.connections].forEach((each) => each.stopIfStarting()),
-        START_GRACE_MS,
-      );
-      this.onEmpty = () => {
-        clearTimeout(timer);
-        clearInterval(startTimer);
-        clearTimeout(this.sweepTimer);
-        resolve();
-      };
-      for (const connection of this.connections) connection.closeIfIdle();
-      if (this.connections.size === 0) this.onEmpty();
-    }));
+    return (this.closed ??= Promise.all([this.drain(graceMs), this.closeDatagramPorts(graceMs)]).then(
+      ignore,
+    ));
   }
 
   /** Ends all connections now, in a way that no transfer looks complete. */
@@ -150,6 +145,38 @@ export class Server implements ConnectionOwner {
   endOnFault(connection: Connection, error: unknown): void {
     this.warn(`a connection ended on an unexpected ${error instanceof Error ? error.name : 'error'}`);
     connection.destroy();
+  }
+
+  private drain(graceMs: number): Promise<void> {
+    return new Promise((resolve) => {
+      this.draining = true;
+      for (const { socket, ownsSocketFile } of this.sockets) {
+        // Closing removes whatever is at the socket's path, which may be someone else's by now.
+        if (ownsSocketFile?.() === false) socket.unref();
+        else socket.close();
+      }
+      const timer = setTimeout(() => this.cutOff(), graceMs);
+      const startTimer = setInterval(
+        () => [...this.connections].forEach((each) => each.stopIfStarting()),
+        START_GRACE_MS,
+      );
+      this.onEmpty = () => {
+        clearTimeout(timer);
+        clearInterval(startTimer);
+        clearTimeout(this.sweepTimer);
+        resolve();
+      };
+      for (const connection of this.connections) connection.closeIfIdle();
+      if (this.connections.size === 0) this.onEmpty();
+    });
+  }
+
+  private async closeDatagramPorts(graceMs: number): Promise<void> {
+    if (this.datagramPorts.length === 0) return;
+    await settledWithin(Math.min(graceMs, START_GRACE_MS), [...this.lateReplies]);
+    // The replies of this turn leave at its end.
+    await nextTurn();
+    for (const port of this.datagramPorts) port.close();
   }
 
   private accept(client: Channel, listener: Listener, handler: Handler): void {

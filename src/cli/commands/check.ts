@@ -1,11 +1,10 @@
-import { describeAccess } from '../../config/groups/access.js';
 import type { CommandLine } from '../../config/settings.js';
 import { withoutPassword } from '../../net/usage-error.js';
+import { describeListeners } from '../../daemon/listener-lines.js';
 import { editLines, summaryLines } from '../../daemon/summary.js';
 import { describeUpstreams } from '../../routing/upstream-table.js';
 import { fastPathWorks } from '../../io/fast-path.js';
 import { printLines } from '../../log/terminal.js';
-import { formatEndpoint } from '../../net/listener.js';
 import type { List } from '../../rules/list-parser.js';
 import { ExitCode } from '../exit-code.js';
 import { describeProfile } from './describe-profile.js';
@@ -26,9 +25,9 @@ export async function check(commandLine: CommandLine): Promise<number> {
   const config = await loadWithoutListening(commandLine, 'start');
   const { settings } = config;
   await printLines([
-    ...modelFor(config)
-      .listeners.forClients()
-      .map(({ endpoint }) => `Would listen on ${formatEndpoint(endpoint)} (${describeAccess(settings)})`),
+    ...describeListeners(modelFor(config).listeners, settings).map(
+      ({ isProxy, name, url, access }) => `Would listen on ${url} (${isProxy ? '' : `${name}; `}${access})`,
+    ),
     ...summaryLines(config, skippedLines),
     ...settings.profiles.map((profile) => describeProfile(profile, config.lists, settings.routes)),
     ...editLines(settings),

@@ -1,8 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { addressForOtherHosts, describeAccess } from '../../config/groups/access.js';
+import { addressForOtherHosts } from '../../config/groups/access.js';
 import { type CommandLine, readLayers, readSettings } from '../../config/settings.js';
 import { Daemon } from '../../daemon/daemon.js';
-import { activatedSockets, wantedListeners } from '../../daemon/listeners.js';
+import { describeListeners, routerLine } from '../../daemon/listener-lines.js';
+import { wantedListeners } from '../../daemon/listeners.js';
 import { loadConfig } from '../../daemon/load-config.js';
 import { editLines, summaryLines } from '../../daemon/summary.js';
 import { allWarnings } from '../../daemon/warnings.js';
@@ -10,7 +11,7 @@ import { Log } from '../../log/log.js';
 import { showProgress, toStdout, warn } from '../../log/terminal.js';
 import { bracketed } from '../../net/address.js';
 import { ignore } from '../../net/ignore.js';
-import { ADMIN, formatEndpoint } from '../../net/listener.js';
+import { ADMIN, formatEndpoint, PROXY } from '../../net/listener.js';
 import { ExitCode } from '../exit-code.js';
 import { waitForStop } from '../signals.js';
 
@@ -25,7 +26,7 @@ async function createDaemon(commandLine: CommandLine): Promise<Daemon> {
 }
 
 function announceToDevices({ config, listeners, log }: Daemon): void {
-  const endpoint = listeners.forClients()[0]?.endpoint;
+  const endpoint = listeners.firstProxy()?.endpoint;
   const { settings, certificate } = config.current;
   const host = addressForOtherHosts(settings, endpoint);
   if (host === undefined || !endpoint || !('port' in endpoint)) return;
@@ -40,19 +41,20 @@ async function listenAndAnnounce(daemon: Daemon): Promise<void> {
   const config = daemon.config.current;
   // Counting large lists takes a moment, which no client should have to wait for.
   const summary = summaryLines(config);
-  const activated = activatedSockets();
+  const wanted = wantedListeners(config.settings);
+  const activated = wanted.filter(({ kind, endpoint }) => kind === PROXY.kind && 'fd' in endpoint);
   if (activated.length > 0 && activated.length <= config.settings['also-listen'].length)
     warn('warning: only the sockets from systemd are served; give each --also-listen a ListenStream= line');
   allWarnings(config).forEach(warn);
 
-  await daemon.start(wantedListeners(config.settings));
-  const access = `${describeAccess(config.settings)}${config.settings['report-only'] ? '; report-only mode' : ''}`;
-  for (const { name, endpoint } of listeners.forClients()) {
-    const url = formatEndpoint(endpoint);
-    log.notice('listening', `LeProxy ${name} now listening on ${url} (${access})`, { url });
-  }
+  await daemon.start(wanted);
+  const mode = config.settings['report-only'] ? '; report-only mode' : '';
+  for (const { name, url, access } of describeListeners(listeners, config.settings))
+    log.notice('listening', `LeProxy ${name} now listening on ${url} (${access}${mode})`, { url });
   for (const line of [...summary, ...editLines(daemon.config.current.settings)]) log.notice('notice', line);
   announceToDevices(daemon);
+  const forRouter = routerLine(listeners, config.settings);
+  if (forRouter) log.notice('notice', forRouter);
   const admin = listeners.all().find(({ kind }) => kind === ADMIN.kind);
   const adminUrl = admin && formatEndpoint(admin.endpoint);
   if (adminUrl) log.notice('admin', `Status page at ${adminUrl}`, { url: adminUrl });

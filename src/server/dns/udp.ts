@@ -22,7 +22,11 @@ export const serveDatagrams: DatagramHandler = (server, listenerOf) => {
       const arrival = { listener, address, reachedHost: reached.host, limit: datagramLimit(query) };
       const reply = responder.respond(query, peer, arrival);
       if (reply instanceof Promise)
-        reply.then((late) => reached.send(late, from)).catch((error: unknown) => responder.noteFault(error));
+        server.expectReply(
+          reply
+            .then((late) => reached.send(late, from))
+            .catch((error: unknown) => responder.noteFault(error)),
+        );
       // Sent in a row, they wake a client once, and leave our code in the processor's caches.
       else if (reply) inNextBatch(() => reached.send(reply, from));
     } catch (error) {

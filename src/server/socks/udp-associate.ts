@@ -14,6 +14,7 @@ import { openSocket } from './udp-sockets.js';
 const UDP_RELAY: ListenerTraits = {
   kind: 'udp-relay',
   name: 'UDP relay',
+  scheme: 'udp',
   transport: 'udp',
   reachableBy: 'nobody',
   hasLocalClients: true,

@@ -1,0 +1,87 @@
+/**
+ * A UDP port that answers from the address that was asked. Node cannot tell that address on a wildcard socket, so each
+ * address of the machine gets a socket of its own. The wildcard serves the rest: 127.0.0.2, or one that is brand-new.
+ */
+import { describeError, errorCode } from '../net/proxy-error.js';
+import { DatagramSocket, isWildcard, type OnDatagram } from './datagram-socket.js';
+import type { ListenTarget } from './listen.js';
+import { machineAddresses } from './machine-addresses.js';
+
+const SCAN_MS = 1000;
+const MAX_ADDRESSES = 256;
+
+export class DatagramPort {
+  /** Known before the first datagram comes. */
+  endpoint = { host: '', port: 0 };
+  private main: DatagramSocket | undefined;
+  private ipv6Only = false;
+  /** An address that cannot be had keeps its entry, so that it is not tried again and again. */
+  private readonly byHost = new Map<string, DatagramSocket | undefined>();
+  private timer: NodeJS.Timeout | undefined;
+  private isOpen = true;
+
+  constructor(
+    private readonly onDatagram: OnDatagram,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  /** A wildcard shares its port with any program that offers to, so ask `checkIsFree` first. */
+  async open(target: ListenTarget): Promise<void> {
+    if ('path' in target) throw new TypeError('datagrams need an address');
+    this.main = await ('fd' in target
+      ? DatagramSocket.inherit(target.fd, target.bound?.family ?? 4, this.onDatagram)
+      : DatagramSocket.bind(target, isWildcard(target.host), this.onDatagram));
+    this.endpoint = this.main.endpoint;
+    this.ipv6Only = 'ipv6Only' in target && target.ipv6Only === true;
+    if (isWildcard(this.endpoint.host)) await this.followAddresses();
+  }
+
+  close(): void {
+    this.isOpen = false;
+    clearTimeout(this.timer);
+    for (const socket of [this.main, ...this.byHost.values()]) socket?.close();
+  }
+
+  private covers(host: string): boolean {
+    return host.includes(':') ? this.endpoint.host === '::' : !this.ipv6Only;
+  }
+
+  private async followAddresses(): Promise<void> {
+    try {
+      await this.serveOnly(machineAddresses().filter((host) => this.covers(host)));
+    } catch (error) {
+      this.warnOfSource(`this machine's addresses cannot be listed (${describeError(error)})`);
+    }
+    if (this.isOpen) this.timer = setTimeout(() => void this.followAddresses(), SCAN_MS).unref();
+  }
+
+  private async serveOnly(hosts: readonly string[]): Promise<void> {
+    if (hosts.length > MAX_ADDRESSES) this.warnOfSource(`this machine has over ${MAX_ADDRESSES} addresses`);
+    const wanted = new Set(hosts.slice(0, MAX_ADDRESSES));
+    for (const [host, socket] of this.byHost) {
+      if (wanted.has(host)) continue;
+      socket?.close();
+      this.byHost.delete(host);
+    }
+    for (const host of wanted) if (this.isOpen && !this.byHost.has(host)) await this.serve(host);
+  }
+
+  private async serve(host: string): Promise<void> {
+    const { port } = this.endpoint;
+    try {
+      const socket = await DatagramSocket.bind({ host, port }, true, this.onDatagram);
+      if (this.isOpen) this.byHost.set(host, socket);
+      else socket.close();
+    } catch (error) {
+      const code = errorCode(error);
+      // The address is not ready yet, or is gone already.
+      if (code === 'EADDRNOTAVAIL') return;
+      if (code === 'EACCES' || code === 'EADDRINUSE') this.byHost.set(host, undefined);
+      this.warnOfSource(`UDP port ${port} cannot be opened on each address (${describeError(error)})`);
+    }
+  }
+
+  private warnOfSource(cause: string): void {
+    this.warn(`${cause}, so an answer may leave from another address than the one that was asked`);
+  }
+}

@@ -1,6 +1,7 @@
 /**
  * A UDP port that answers from the address that was asked. Node cannot tell that address on a wildcard socket, so each
- * address of the machine gets a socket of its own. The wildcard serves the rest: 127.0.0.2, or one that is brand-new.
+ * address of the machine gets a socket of its own. The wildcard serves the rest, such as a brand-new one, from the
+ * address that the system picks.
  */
 import { describeError, errorCode } from '../net/proxy-error.js';
 import { DatagramSocket, isWildcard, type OnDatagram } from './datagram-socket.js';

@@ -9,6 +9,8 @@ const MAX_TABLE_BYTES = 256 * 1024;
 /** IFA_F_TENTATIVE and IFA_F_DADFAILED: the kernel does not know yet, or doubts, that the address is ours alone. */
 const UNUSABLE = 0x40 | 0x08;
 const LINK_LOCAL = /^fe[89ab].:/;
+/** On Linux all of 127/8 is ours. These are in use: a second address, systemd-resolved's, and Debian's for the host name. */
+const OTHER_LOOPBACKS = ['127.0.0.2', '127.0.0.53', '127.0.1.1'];
 
 let buffer: Buffer | undefined;
 
@@ -61,5 +63,6 @@ function usableIpv6(table: string): string[] {
 export function machineAddresses(): string[] {
   const [trie = '', ipv6] = [readTable('fib_trie'), readTable('if_inet6')];
   const listed = listedByNode().filter((host) => ipv6 === undefined || !host.includes(':'));
-  return [...new Set([...listed, ...localRoutes(trie), ...usableIpv6(ipv6 ?? '')])];
+  const loopbacks = platform() === 'linux' && listed.includes('127.0.0.1') ? OTHER_LOOPBACKS : [];
+  return [...new Set([...listed, ...loopbacks, ...localRoutes(trie), ...usableIpv6(ipv6 ?? '')])];
 }

@@ -44,6 +44,8 @@ export interface Reply {
 export type Transport = (question: AnyQuestion) => Promise<Reply>;
 
 const FAILURES: Record<number, string> = { 1: 'EFORMERR', 2: 'ESERVFAIL', 4: 'ENOTIMP', 5: 'EREFUSED' };
+/** Any other server would say the same. YXDOMAIN is for a name that a DNAME makes too long (RFC 6672). */
+const ANSWERS: readonly number[] = [Rcode.NOERROR, Rcode.NXDOMAIN, Rcode.YXDOMAIN];
 /** glibc asks the next server after these codes, and after no others. */
 const PASSED_OVER = [2, 4, 5];
 const MAX_ALIASES = 16;
@@ -121,7 +123,7 @@ function passedOnReply(message: Buffer, { asked }: PassedOn, flags: number): Rep
   if (flags & Flag.truncated) return { ...failed('EBADRESP'), truncated: true };
   const response = message.readUInt16BE(4) === 1 ? parseResponse(message, asked) : undefined;
   const rcode = response?.rcode ?? flags & Flag.rcode;
-  const isAnswer = response && (rcode === Rcode.NOERROR || rcode === Rcode.NXDOMAIN);
+  const isAnswer = response && ANSWERS.includes(rcode);
   return { ...(isAnswer ? { addresses: [], ttl: 0 } : failed(FAILURES[rcode] ?? 'EBADRESP')), response };
 }
 

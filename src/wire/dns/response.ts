@@ -116,7 +116,7 @@ export function parseResponse(message: Buffer, { question, type }: DnsQuestion):
     return undefined;
   const answers = required.slice(0, answerCount);
   const aliases = answers.flatMap((each) =>
-    each.type === Type.CNAME ? [readName(message, each.dataAt)] : [],
+    each.type === Type.CNAME ? [readName(message.subarray(0, each.end), each.dataAt)] : [],
   );
   if (aliases.length > MAX_ALIASES || !aliases.every((alias) => alias !== undefined)) return undefined;
 

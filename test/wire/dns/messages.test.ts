@@ -69,6 +69,7 @@ describe('a response', () => {
     ['an answer that is cut short', '0001 0000 0000', `c00c ${ADDRESS.slice(0, -2)}`],
     ['a missing answer', '0002 0000 0000', `c00c ${ADDRESS}`],
     ['an alias that points at itself', '0001 0000 0000', 'c00c 0005 0001 0000003c 0002 c027'],
+    ['an alias that runs past its record', '0001 0000 0001', `c00c 0005 0001 0000003c 0002 0161 ${OPT}`],
     ['an OPT record among its answers', '0001 0000 0000', OPT],
   ])('with %s is not taken', (_, counts, records) => {
     expect(parseResponse(response(counts, records), query)).toBeUndefined();

@@ -8,12 +8,12 @@ import { invalid } from '../net/proxy-error.js';
 import { onlyExit, Router } from '../routing/router.js';
 import type { RuleSet } from '../rules/rule-set.js';
 import type { Authenticate } from '../server/authenticate.js';
-import type { ServerEvents } from '../server/events.js';
 import { Server } from '../server/server.js';
 import { DEFAULT_TIMEOUTS, localSlots, type ServerSettings } from '../server/settings.js';
 import { fromPublic } from './adapter.js';
 import { requireCount, requireMs } from './arguments.js';
 import type { Connector } from './connector.js';
+import type { ServerEvents } from './events.js';
 
 /** Times are in milliseconds, with the defaults of the flags of the same names. */
 export interface ProxyServerOptions {
@@ -114,5 +114,7 @@ export function createServer(options: ProxyServerOptions = {}): ProxyServer {
     return server.close(graceMs);
   }
 
-  return Object.assign(publish(server.events), { listen: listen as ProxyServer['listen'], close });
+  // Its one listener is a proxy's, so no other protocol comes.
+  const events = server.events as EventEmitter<ServerEvents>;
+  return Object.assign(publish(events), { listen: listen as ProxyServer['listen'], close });
 }

@@ -16,3 +16,8 @@ test('every type is there, with its members', () => {
   const names = declaredNames(at('../../lib/index.d.ts'));
   expect(released.types.filter((name) => !names.includes(name))).toEqual([]);
 });
+
+test('`Protocol` has no further value, so a switch over all of them still compiles', () => {
+  const protocols = (names) => names.filter((name) => name.startsWith('Protocol.')).sort();
+  expect(protocols(declaredNames(at('../../lib/index.d.ts')))).toEqual(protocols(released.types));
+});

@@ -8,6 +8,9 @@ const server = createServer({
 });
 const asked: string[] = [];
 server.on('request', ({ destination }) => asked.push(destination.host));
+// A protocol more in the types would break a user's table, or switch, over all of them.
+const SCHEMES = { http: 'http', connect: 'http', socks4: 'socks', socks5: 'socks', udp: 'socks' };
+server.on('request', ({ protocol }) => assert.equal(SCHEMES[protocol], 'socks'));
 // @ts-expect-error -- this would pass if the types had decayed to `any`
 server.off('no such event', () => {});
 

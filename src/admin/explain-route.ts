@@ -1,10 +1,15 @@
 /** `/api/explain` */
 import { settingsAt } from '../config/edits.js';
 import { isUnknownUser } from '../config/groups/access.js';
-import { explain } from '../routing/explain.js';
-import { type Circumstances, parseCircumstances, parseDestination } from '../routing/explain-input.js';
+import { explainWithRemedy } from '../routing/explain.js';
+import {
+  type Circumstances,
+  parseCircumstances,
+  parseDestination,
+  parseSubject,
+} from '../routing/explain-input.js';
 import type { Explanation } from '../routing/explanation.js';
-import { modelOf, type ProxyModel } from '../routing/model.js';
+import { isNameServerPort, modelOf, type ProxyModel } from '../routing/model.js';
 import type { ConfigView, DaemonView } from './daemon-view.js';
 
 /** More than a proxy has listeners, and a bound on the work for one request. */
@@ -33,10 +38,19 @@ export function createExplainRoute({
     const [first = read(undefined), ...others] = [...new Set(query.getAll('listener'))]
       .slice(0, MAX_LISTENERS)
       .map(read);
-    const [model, destination] = [modelAt(first.time), parseDestination(query.get('destination') ?? '')];
-    const answer = await explain(model, destination, first);
-    for (const circumstances of answer.decision === 'allowed' ? others : []) {
-      const other = await explain(model, destination, circumstances);
+    const [model, text] = [modelAt(first.time), query.get('destination') ?? ''];
+    const ask = async (circumstances: Circumstances): Promise<Explanation> => {
+      const subject = parseSubject(model, text, circumstances);
+      const [explanation, remedy] = await explainWithRemedy(model, subject, circumstances);
+      return query.has('remedy') ? { ...explanation, remedy } : explanation;
+    };
+    const all = [first, ...others];
+    const onProxy = all.filter(({ listener }) => !isNameServerPort(model, listener));
+    // No device asks the name server about an address.
+    const [main = first, ...rest] = onProxy.length > 0 && parseDestination(text).address ? onProxy : all;
+    const answer = await ask(main);
+    for (const circumstances of answer.decision === 'allowed' ? rest : []) {
+      const other = await ask(circumstances);
       if (other.decision === 'blocked') return other;
     }
     return answer;

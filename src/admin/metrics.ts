@@ -57,16 +57,39 @@ function poolMetrics({ upstreams }: Status): string[] {
   ];
 }
 
+/** For counts whose key has the value of each label, with a space between. */
+function samplesOf(counts: ReadonlyMap<string, number>, ...labels: string[]): Sample[] {
+  return [...counts].sort().map(([key, count]) => {
+    const values = key.split(' ');
+    return [count, Object.fromEntries(labels.map((label, index) => [label, values[index] ?? '']))];
+  });
+}
+
+function nameServerMetrics({ queries, answers }: Counts): string[] {
+  if (queries.size === 0) return [];
+  return [
+    metric(
+      'leproxy_dns_queries_total',
+      'counter',
+      'DNS queries by type of record.',
+      samplesOf(queries, 'type'),
+    ),
+    metric(
+      'leproxy_dns_answers_total',
+      'counter',
+      'Answers to DNS queries, by where they came from and their code.',
+      samplesOf(answers, 'source', 'rcode'),
+    ),
+  ];
+}
+
 export function formatMetrics(
   status: Status,
   counts: Counts,
   usage: Usage,
   limitRefusals: Readonly<Record<string, number>> = { quota: 0, connections: 0 },
 ): string {
-  const requests = [...counts.requests].sort().map(([key, count]): Sample => {
-    const [protocol = '', outcome = ''] = key.split(' ');
-    return [count, { protocol, outcome }];
-  });
+  const requests = samplesOf(counts.requests, 'protocol', 'outcome');
   const eachList = (value: (list: Status['lists'][number]) => number): Sample[] =>
     status.lists.map((list) => [value(list), { list: list.source, kind: list.kind }]);
   const upstreams = status.upstreams.map(({ name, state }): Sample => [
@@ -80,6 +103,7 @@ export function formatMetrics(
   return [
     metric('leproxy_build_info', 'gauge', 'The running version.', [[1, { version: status.version }]]),
     metric('leproxy_requests_total', 'counter', 'Requests by protocol and outcome.', requests),
+    ...nameServerMetrics(counts),
     metric(
       'leproxy_limit_refusals_total',
       'counter',

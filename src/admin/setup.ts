@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { editsOf } from '../config/edits.js';
 import { addressForOtherHosts, describeAccess, needsLogin } from '../config/groups/access.js';
 import { historyMs } from '../config/groups/reporting.js';
+import { nameServerAddresses } from '../config/name-server-addresses.js';
 import { clockOf } from '../config/timezone.js';
 import { type Usage, usageOfThisProcess } from '../io/resources.js';
 import { portOf } from '../net/listener.js';
@@ -39,6 +40,7 @@ export function setupOf(daemon: DaemonView): Setup {
     state,
     listen: endpoint && 'path' in endpoint ? { path: resolve(endpoint.path) } : (endpoint ?? null),
     listeners: listeners.forClients().map(portOf),
+    nameServers: nameServerAddresses(listeners, settings),
     access: describeAccess(settings),
     needsLogin: needsLogin(settings),
     tls: settings['require-tls'] ? 'required' : certificate ? 'offered' : 'off',

@@ -2,11 +2,10 @@
 import { describeAccess, needsLogin } from '../config/groups/access.js';
 import type { Settings } from '../config/layers.js';
 import { listenersOf } from '../config/listener-kinds.js';
+import { nameServerAddresses, rangesAdmitted } from '../config/name-server-addresses.js';
 import { isLoopback, parseSystemAddress } from '../net/address.js';
 import { FORWARD, type Listener, NAME_SERVER, PROXY, TRANSPARENT, urlOf } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
-import { networkAddress } from '../net/network-address.js';
-import type { Range } from '../net/range.js';
 import { usesUpstream } from '../routing/upstream-table.js';
 
 const DNS_PORT = 53;
@@ -17,11 +16,6 @@ export interface ListenerSummary {
   readonly url: string;
   /** Who is admitted. */
   readonly access: string;
-}
-
-/** The other hosts that `admitByAddress` lets in. */
-function rangesAdmitted(settings: Settings): Range[] {
-  return [...(needsLogin(settings) ? [] : settings['allow-client']), ...settings['trust-client']];
 }
 
 function describeAccessByAddress(settings: Settings): string {
@@ -50,12 +44,9 @@ export function describeListeners(listeners: ListenerTable, settings: Settings):
 
 /** Gives nothing unless other hosts can ask the name server. */
 export function routerLine(listeners: ListenerTable, settings: Settings): string | undefined {
-  const ranges = rangesAdmitted(settings);
-  const places = listeners.all().flatMap(({ kind, endpoint }) => {
-    if (kind !== NAME_SERVER.kind || ranges.length === 0 || !('host' in endpoint)) return [];
-    const host = networkAddress(endpoint.host, ranges);
-    return host === undefined ? [] : { host, port: endpoint.port };
-  });
+  const places = nameServerAddresses(listeners, settings).flatMap(({ networkAddress: host, port }) =>
+    host === null ? [] : { host, port },
+  );
   const hosts = new Set(places.flatMap(({ host, port }) => (port === DNS_PORT ? host : [])));
   if (hosts.size > 0) return `In your router, enter ${[...hosts].join(' or ')} as the DNS server`;
   const [first] = places;

@@ -1,4 +1,5 @@
 import { pino } from 'pino';
+import { ANY_PORT } from '../net/destination.js';
 import { printable } from '../net/text.js';
 import type { RequestEvent } from '../server/events.js';
 import type { LogFormat } from './log-format.js';
@@ -15,7 +16,7 @@ function parties({
     client: client.address ?? null,
     user: client.user ?? null,
     host: destination.host,
-    port: destination.port,
+    port: destination.port === ANY_PORT ? null : destination.port,
   };
 }
 
@@ -47,6 +48,9 @@ export function createJsonFormat(): LogFormat {
         listener: event.listener,
         serverName: event.serverName?.host,
         wouldBeBlockedBy: event.wouldBlock?.rule,
+        type: event.query?.type,
+        rcode: event.query?.rcode,
+        source: event.query?.source,
       }),
     refused: ({ protocol, client, user, kind, reason }) =>
       render('warn', {

@@ -2,11 +2,13 @@
 import { unescape } from 'node:querystring';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { bracketed } from '../net/address.js';
 import { ignore } from '../net/ignore.js';
-import type { ListenerPort } from '../net/listener.js';
+import { type ListenerPort, NAME_SERVER, PROXY } from '../net/listener.js';
 import { invalid } from '../net/proxy-error.js';
 import type { Use } from '../routing/verdict.js';
 import { encodingOf } from '../rules/list-reader.js';
+import { SOURCES } from './text-format.js';
 
 /** One attempt to reach a destination. Its parts are as the log has them, and not yet checked. */
 export interface LoggedRequest {
@@ -17,9 +19,11 @@ export interface LoggedRequest {
   readonly user: string | undefined;
   /** The port that the client came in on. Only a JSON log has it, and only where it could make a difference. */
   readonly listener?: ListenerPort | undefined;
-  /** `host:port` */
+  /** The kind of listener that the client came in on. */
+  readonly listenerKind: string;
+  /** `host:port`, or the name in a query. */
   readonly destination: string;
-  /** What the name resolved to. */
+  /** What the name resolved to. The address of ours that a route gives a device does not count. */
   readonly address: string | undefined;
   /** The alias for which it was blocked, or would have been. */
   readonly alias: string | undefined;
@@ -51,7 +55,9 @@ const OTHER_MARKS = [
 ] as const;
 
 const TEXT_LINE =
-  /(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}) (?:http|socks):\/\/(?:([^@\s]*)@)?\[?([^\s\]]+)\]? (?:connected to (\S+)(?: \(\[?([^\s\]]+)\]?:\d+\))?(?: (.*))?|failed to connect to (\S+) \((.*)\)(?: would be blocked by .*)?|(?:login|client|request) refused \(.*\))$/;
+  /(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}) (http|socks|dns|transparent|forward):\/\/(?:([^@\s]*)@)?\[?([^\s\]]+)\]? (?:connected to (\S+)(?: \(\[?([^\s\]]+)\]?:\d+\))?(?: (.*))?|failed to connect to (\S+) \((.*)\)(?: would be blocked by .*)?|(?:login|client|request) refused \(.*\))$/;
+const QUERY_LINE =
+  /(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d{3}) dns:\/\/\[?([^\s\]]+)\]? (?:looked up (\S+) \w+ \((?:([\da-f.:]+)|\w+), ([^)]*)\)(?: (.*))?|failed to look up (\S+) \w+ \((.*)\)(?: would be blocked by .*)?)$/;
 const BLOCKED = /^blocked by (.*?)(?:, as it resolves to (\S+)|, as its TLS hello names (\S+))?$/;
 const BY_ALIAS = /, as it is an alias of (\S+)$/;
 const WRONG_ROUTE = /^(UDP is dropped|BIND is refused), as its route is (.*)$/;
@@ -71,6 +77,7 @@ const NOTICE_STARTS = [
     'Report only',
   ],
   ...['(?:Block|Allow|Proxy) list ', 'Routing by ', 'Applying \\d+ profile', 'Limits for ', 'Users file '],
+  ...['In your router, ', 'The name server '],
   ...['TLS \\(', 'UDP to ', 'Also listening', 'Other devices ', 'Status page at ', 'On the status page'],
   ...[
     '\\d+ rule\\(s\\) from ',
@@ -85,6 +92,10 @@ const NOTICE_STARTS = [
 const NOTICE = new RegExp(`(?:^|: )(?:${NOTICE_STARTS.join('|')})|^-- .*--$`);
 
 const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+
+/** Each protocol that the proxy's port does not speak has listeners of its own name. */
+const listenerKindOf = (protocol: unknown): string =>
+  protocol === 'dns' || protocol === 'transparent' || protocol === 'forward' ? protocol : PROXY.kind;
 
 type Cause = Pick<LoggedRequest, 'blockedBy' | 'address' | 'serverName' | 'use' | 'isBeyondRules'>;
 
@@ -111,10 +122,30 @@ function withAlias(request: Omit<LoggedRequest, 'alias'>): LoggedRequest {
   };
 }
 
+function readQueryLine(line: string): LogLine {
+  const parts = QUERY_LINE.exec(line);
+  if (!parts) return line === '' || NOTICE.test(line) ? 'other' : 'unreadable';
+  const [, time = '', client, answered, address, source, remark, failed = '', cause] = parts;
+  const why = cause === undefined ? NO_CAUSE : readCause(cause);
+  return withAlias({
+    time,
+    client,
+    user: undefined,
+    listenerKind: NAME_SERVER.kind,
+    destination: answered ?? failed,
+    address: source === SOURCES.route ? undefined : (address ?? why.address),
+    blockedBy: why.blockedBy,
+    wouldBeBlockedBy: remark && WOULD_BLOCK.exec(remark)?.[1],
+    serverName: undefined,
+    use: 'name',
+    isBeyondRules: why.isBeyondRules,
+  });
+}
+
 function readTextLine(line: string): LogLine {
   const parts = TEXT_LINE.exec(line);
-  if (!parts) return line === '' || NOTICE.test(line) ? 'other' : 'unreadable';
-  const [, time = '', user, client, connected, address, remark, failed, cause] = parts;
+  if (!parts) return readQueryLine(line);
+  const [, time = '', scheme, user, client, connected, address, remark, failed, cause] = parts;
   const destination = connected ?? failed;
   if (destination === undefined) return 'other';
   const why = cause === undefined ? NO_CAUSE : readCause(cause);
@@ -122,6 +153,7 @@ function readTextLine(line: string): LogLine {
     time,
     client: client === 'unix' ? undefined : client,
     user: user?.includes('%') ? unescape(user) : user,
+    listenerKind: listenerKindOf(scheme),
     destination,
     address: address ?? why.address,
     blockedBy: why.blockedBy,
@@ -143,20 +175,22 @@ function readJsonLine(text: string): LogLine {
   const wrapped = textOf(fields.MESSAGE) ?? textOf(fields.log);
   if (wrapped !== undefined) return readLogLine(wrapped);
   if (fields.event !== 'request') return typeof fields.event === 'string' ? 'other' : 'unreadable';
-  const { host, port, listener, cause } = fields;
-  if (typeof host !== 'string' || typeof port !== 'number') return 'unreadable';
+  const { protocol, host, port, listener, cause } = fields;
+  const isQuery = protocol === 'dns';
+  if (typeof host !== 'string' || !(isQuery || typeof port === 'number')) return 'unreadable';
   const why = typeof cause === 'string' ? readCause(cause) : NO_CAUSE;
   return withAlias({
     time: textOf(fields.time) ?? '',
     client: textOf(fields.client),
     user: textOf(fields.user),
     listener: typeof listener === 'number' || listener === null ? listener : undefined,
-    destination: host.includes(':') ? `[${host}]:${port}` : `${host}:${port}`,
-    address: textOf(fields.address) ?? why.address,
+    listenerKind: listenerKindOf(protocol),
+    destination: isQuery ? host : `${bracketed(host)}:${String(port)}`,
+    address: fields.source === 'route' ? undefined : (textOf(fields.address) ?? why.address),
     blockedBy: fields.outcome === 'blocked' ? why.blockedBy : undefined,
     wouldBeBlockedBy: textOf(fields.wouldBeBlockedBy),
     serverName: textOf(fields.serverName),
-    use: fields.protocol === 'udp' ? 'udp' : why.use,
+    use: isQuery ? 'name' : protocol === 'udp' ? 'udp' : why.use,
     isBeyondRules: why.isBeyondRules,
   });
 }

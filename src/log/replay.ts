@@ -1,10 +1,12 @@
 /** Puts logged requests to `decide`, and counts those whose outcome would change. Nothing is looked up. */
+import { parseAddresses } from '../dns/resolver.js';
 import { parseSystemAddress } from '../net/address.js';
 import { Destination, splitAuthority } from '../net/destination.js';
 import type { ListenerPort } from '../net/listener.js';
 import { type Asker, notAdmitted } from '../routing/asker.js';
-import { clientPorts, type ProxyModel } from '../routing/model.js';
-import type { Question } from '../routing/verdict.js';
+import { parseQueryName } from '../routing/explain-input.js';
+import { clientPorts, isDiverted, type ProxyModel } from '../routing/model.js';
+import type { Question, Verdict } from '../routing/verdict.js';
 import { describeRule } from '../rules/rule-set.js';
 import { WallClock } from '../rules/wall-clock.js';
 import { systemOffsets } from '../rules/zones/system-zone.js';
@@ -55,6 +57,26 @@ function questionOf(line: LoggedRequest, asker: Asker): Question {
   };
 }
 
+function verdictOnRequest({ router, upstreams }: ProxyModel, line: LoggedRequest, asker: Asker): Verdict {
+  const question = questionOf(line, asker);
+  const verdict = router.decide(question);
+  // Behind an upstream, the name would not be looked up here.
+  if ((line.address ?? line.alias) === undefined || !upstreams.mayGoDirect(verdict.route.via)) return verdict;
+  const aliases = line.alias === undefined ? undefined : [line.alias];
+  return router.decide({ ...question, aliases, address: parseSystemAddress(line.address ?? '') });
+}
+
+/** Throws if the line's name is not valid. */
+function verdictOnQuery(model: ProxyModel, line: LoggedRequest, asker: Asker): Verdict {
+  const { router } = model;
+  const question: Question = { asker, destination: parseQueryName(line.destination), use: 'name' };
+  const verdict = router.decide(question);
+  if (verdict.blocked || isDiverted(model, question, verdict.route)) return verdict;
+  const aliases = line.alias === undefined ? [] : [line.alias];
+  const addresses = parseAddresses(line.address === undefined ? [] : [line.address]);
+  return router.decideAnswer(question, aliases, addresses) ?? verdict;
+}
+
 export class Replay {
   requests = 0;
   changed = 0;
@@ -70,14 +92,11 @@ export class Replay {
   readonly changes = new Map<string, Change>();
   /** The rule that blocks, or `null` for none. Most lines of a log repeat an earlier one. */
   private readonly verdicts = new Map<string, string | null>();
-  /** Those on which a client with an address can have come in, as far as that makes a difference. */
-  private readonly ports: readonly ListenerPort[];
+  /** By the kind of listener. */
+  private readonly ports = new Map<string, readonly ListenerPort[]>();
   private readonly logClock = new WallClock({ name: 'local', offsetAt: systemOffsets() });
 
-  constructor(private readonly model: ProxyModel) {
-    const ports = model.router.profiles?.usesPorts ? clientPorts(model).filter((port) => port !== null) : [];
-    this.ports = ports.length > 0 ? ports : [null];
-  }
+  constructor(private readonly model: ProxyModel) {}
 
   add(line: LogLine): void {
     if (line === 'other') return void this.otherLines++;
@@ -101,6 +120,17 @@ export class Replay {
     return Number.isNaN(local) ? Date.parse(time) : this.logClock.fromLocal(local);
   }
 
+  /** Those on which a client with an address can have come in, as far as that makes a difference. */
+  private portsOf(kind: string): readonly ListenerPort[] {
+    let ports = this.ports.get(kind);
+    if (ports) return ports;
+    const { model } = this;
+    ports = model.router.profiles?.usesPorts ? clientPorts(model, kind).filter((port) => port !== null) : [];
+    if (ports.length === 0) ports = [null];
+    this.ports.set(kind, ports);
+    return ports;
+  }
+
   /** One for each port that the client may have come in on. */
   private askersOf(line: LoggedRequest): Asker[] {
     const { profiles } = this.model.router;
@@ -108,7 +138,7 @@ export class Replay {
     const blockedBy = line.blockedBy ?? line.wouldBeBlockedBy;
     const time = profiles?.hasHours ? this.timeOf(line) || undefined : undefined;
     const client = { user: line.user, address: line.client, local: isLocal(line) };
-    const askers = (listener === undefined ? this.ports : [listener]).map((port) =>
+    const askers = (listener === undefined ? this.portsOf(line.listenerKind) : [listener]).map((port) =>
       notAdmitted(client, port, profiles, time),
     );
     // A block by a profile shows that this one was in force.
@@ -139,18 +169,15 @@ export class Replay {
   }
 
   private decide(line: LoggedRequest, asker: Asker): string | null {
-    const { router, upstreams } = this.model;
-    const question = questionOf(line, asker);
-    let verdict = router.decide(question);
-    const { via } = verdict.route;
-    // Behind an upstream, the name would not be looked up here.
-    if ((line.address ?? line.alias) !== undefined && upstreams.mayGoDirect(via)) {
-      const aliases = line.alias === undefined ? undefined : [line.alias];
-      verdict = router.decide({ ...question, aliases, address: parseSystemAddress(line.address ?? '') });
-    }
-    if (verdict.blocked) return describeRule(verdict.blocked.rule);
-    // A pool that fell back on `reject` may do so again.
-    return line.blockedBy === BY_REJECT && upstreams.mayReject(via) ? BY_REJECT : null;
+    const { blocked, route } = (line.use === 'name' ? verdictOnQuery : verdictOnRequest)(
+      this.model,
+      line,
+      asker,
+    );
+    if (blocked) return describeRule(blocked.rule);
+    // A pool that fell back on `reject` may do so again. A query goes through none.
+    const mayReject = line.use !== 'name' && this.model.upstreams.mayReject(route.via);
+    return line.blockedBy === BY_REJECT && mayReject ? BY_REJECT : null;
   }
 
   private count({ destination, user, client }: LoggedRequest, nowBlocked: boolean, rule: string): void {

@@ -4,9 +4,20 @@ import type { Client } from '../net/client.js';
 import { printable } from '../net/text.js';
 import { systemOffsets } from '../rules/zones/system-zone.js';
 import type { OffsetAt } from '../rules/zones/zone.js';
-import type { Protocol } from '../server/events.js';
+import type { Protocol, QueryDetails, RequestEvent } from '../server/events.js';
 import type { LogFormat } from './log-format.js';
 
+/** The fail2ban filter of the manual goes by these. It leaves out `dns`, as a datagram's sender can be forged. */
+const SCHEMES: Record<Protocol, string> = {
+  ...{ http: 'http', connect: 'http', socks4: 'socks', socks5: 'socks', udp: 'socks' },
+  ...{ dns: 'dns', transparent: 'transparent', forward: 'forward' },
+};
+export const SOURCES: Record<QueryDetails['source'], string> = {
+  upstream: 'from the DNS server',
+  cache: 'from the cache',
+  local: 'answered locally',
+  route: 'for its route',
+};
 const MAX_USER_LENGTH = 64;
 const clock = { second: 0, text: '' };
 let offsetAt: OffsetAt | undefined;
@@ -24,18 +35,25 @@ function localTime(): string {
 
 /** The user name is percent-encoded, so that it cannot pose as another address to fail2ban. */
 function lineStart(protocol: Protocol, { address }: Client, user: string | undefined): string {
-  const scheme = protocol === 'http' || protocol === 'connect' ? 'http' : 'socks';
   const name = user === undefined ? '' : `${escape([...user].slice(0, MAX_USER_LENGTH).join(''))}@`;
-  return `${localTime()} ${scheme}://${name}${bracketed(address ?? 'unix')}`;
+  return `${localTime()} ${SCHEMES[protocol]}://${name}${bracketed(address ?? 'unix')}`;
+}
+
+function describeQuery({ destination, address, error }: RequestEvent, query: QueryDetails): string {
+  const asked = `${destination.host} ${query.type}`;
+  if (error) return `failed to look up ${asked} (${printable(error.message)})`;
+  return `looked up ${asked} (${address ?? query.rcode}, ${SOURCES[query.source]})`;
 }
 
 export const textFormat: LogFormat = {
   notice: (_event, message) => `${printable(message)}\n`,
 
-  request({ protocol, client, destination, address, error, serverName, wouldBlock }) {
+  request(event) {
+    const { protocol, client, destination, address, error, serverName, wouldBlock, query } = event;
     const start = lineStart(protocol, client, client.user);
     const hello = wouldBlock && serverName ? ` (TLS hello names ${serverName.host})` : '';
     const end = wouldBlock ? `${hello} would be blocked by ${printable(wouldBlock.rule)}\n` : '\n';
+    if (query) return `${start} ${describeQuery(event, query)}${end}`;
     if (error)
       return `${start} failed to connect to ${destination.toString()} (${printable(error.message)})${end}`;
     const resolved = address === undefined ? '' : ` (${bracketed(address)}:${destination.port})`;

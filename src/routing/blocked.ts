@@ -25,6 +25,8 @@ export class Blocked extends ProxyError {
   readonly address: Address | undefined;
   /** The name in the TLS hello, if the rule matched that. */
   readonly serverName: Destination | undefined;
+  /** As in `Block`. */
+  readonly deniesName: boolean;
   /** The message without what is particular to this destination. */
   readonly reason: string;
 
@@ -33,6 +35,16 @@ export class Blocked extends ProxyError {
     this.rule = block.rule;
     this.address = block.address;
     this.serverName = block.serverName;
+    this.deniesName = block.deniesName === true;
     this.reason = reasonOf(block);
+  }
+
+  /** For one that is only reported. The stack trace takes 4 microseconds, nine tenths of the whole. */
+  static withoutStack(block: Block): Blocked {
+    const limit = Error.stackTraceLimit;
+    Error.stackTraceLimit = 0;
+    const error = new Blocked(block);
+    Error.stackTraceLimit = limit;
+    return error;
   }
 }

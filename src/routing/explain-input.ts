@@ -6,6 +6,7 @@ import type { ListenerPort } from '../net/listener.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { WallClock } from '../rules/wall-clock.js';
+import { isNameServerPort, type ProxyModel } from './model.js';
 
 const DEFAULT_PORTS: Record<string, number | undefined> = {
   http: 80,
@@ -16,6 +17,8 @@ const DEFAULT_PORTS: Record<string, number | undefined> = {
   ssh: 22,
 };
 
+const DNS_NAME = /^(?=.{1,254}$)((?:[\w-]{1,63}(?:\.[\w-]{1,63})*)?)\.?$/;
+
 /** Reads `host:port`, a URL, or a host, which means port 443. */
 export function parseDestination(text: string): Destination {
   if (parseAddress(text)) return Destination.of(text, 443);
@@ -23,6 +26,20 @@ export function parseDestination(text: string): Destination {
     /^(?:([a-z][a-z\d+.-]*):\/\/)?(?:[^/?#]*@)?([^/?#]*)/i.exec(text.trim()) ?? [];
   if (authority === '') throw invalid('give a host, a host:port or a URL');
   return Destination.parse(authority, DEFAULT_PORTS[scheme.toLowerCase()]);
+}
+
+/** Reads what a query asks about: any name in the DNS, `.` for the root, or the host of a destination. */
+export function parseQueryName(text: string): Destination {
+  const name = DNS_NAME.exec(text.trim())?.[1];
+  if (name !== undefined) return Destination.ofName(name.toLowerCase() || '.');
+  const { host, address } = parseDestination(text);
+  if (address) throw invalid('the name server is asked about names, and not about addresses');
+  return Destination.ofName(host);
+}
+
+/** On the name server's port the question is about a query, and on any other about a connection. */
+export function parseSubject(model: ProxyModel, text: string, { listener }: Circumstances): Destination {
+  return isNameServerPort(model, listener) ? parseQueryName(text) : parseDestination(text);
 }
 
 /** Whom and when the question is about, as it was typed. */

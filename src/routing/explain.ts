@@ -1,31 +1,39 @@
-/** Puts a question to `decide` as a connection would, and tells what came of it. */
+/** Puts a question to `decide` as a connection or a query would, and tells what came of it. */
 import { withLateIfNeeded } from '../connectors/tcp.js';
 import { isUnknownNameError, type Resolved } from '../dns/resolver.js';
-import type { Destination } from '../net/destination.js';
-import type { ListenerPort } from '../net/listener.js';
+import { ANY_PORT, Destination } from '../net/destination.js';
+import { type ListenerPort, NAME_SERVER } from '../net/listener.js';
 import { describeError } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { describeRule } from '../rules/rule-set.js';
 import { notAdmitted } from './asker.js';
 import type { Circumstances } from './explain-input.js';
-import type { Explanation } from './explanation.js';
-import { clientPorts, type ProxyModel } from './model.js';
+import type { Explanation, Remedy } from './explanation.js';
+import { clientPorts, isDiverted, isNameServerPort, type ProxyModel } from './model.js';
+import { namesUpstream } from './name-routes.js';
+import { remedyFor } from './remedy.js';
 import type { Router } from './router.js';
 import type { Question, Use, Verdict } from './verdict.js';
+
+type LookUp = (question: Question) => Promise<readonly Resolved[]>;
+
+const DIVERTED = 'the name server answers with the address of a transparent port';
 
 const wordFor = ({ blocked }: Verdict): Explanation['decision'] => (blocked ? 'blocked' : 'allowed');
 
 const describePort = (port: ListenerPort): string => (port === null ? 'a Unix socket' : `port ${port}`);
 
-/** Gives the addresses that a dial would choose from, if they can change the verdict. */
-async function addressesFor(
-  { router, upstreams }: ProxyModel,
-  question: Question,
-): Promise<readonly Resolved[]> {
+/** Gives the addresses that a dial or a device would choose from, if they can change the verdict. */
+async function addressesFor(model: ProxyModel, question: Question): Promise<readonly Resolved[]> {
+  const { router, upstreams } = model;
   const { blocked, route } = router.decide(question);
+  const isQuery = question.use === 'name';
+  const isLookedUp = isQuery ? !isDiverted(model, question, route) : upstreams.mayGoDirect(route.via);
   const mayChange = router.needsAddresses(question) || router.needsAliases(question);
-  if (blocked || !upstreams.mayGoDirect(route.via) || !mayChange) return [];
-  return withLateIfNeeded(await upstreams.resolver(question.destination.host), router.addressCheck(question));
+  if (blocked || !isLookedUp || !mayChange) return [];
+  const found = await upstreams.resolver(question.destination.host);
+  if (isQuery) return [...found, ...((await found.late) ?? [])];
+  return withLateIfNeeded(found, router.addressCheck(question));
 }
 
 const withAddress = (question: Question, address: Resolved): Question => ({
@@ -34,8 +42,18 @@ const withAddress = (question: Question, address: Resolved): Question => ({
   aliases: address.aliases,
 });
 
+/** A device asks for each family, and the name counts as blocked if either answer is. */
+function verdictOnAnswers(router: Router, question: Question, addresses: readonly Resolved[]): Verdict {
+  const verdicts = [4, 6].map((wanted) => {
+    const answer = addresses.filter(({ family }) => family === wanted);
+    return router.decideAnswer(question, answer[0]?.aliases ?? [], answer);
+  });
+  return verdicts.find((verdict) => verdict?.blocked) ?? router.decide(question);
+}
+
 /** A dial takes any address that is allowed, and else fails as the first one does. */
 function verdictOver(router: Router, question: Question, addresses: readonly Resolved[]): Verdict {
+  if (question.use === 'name') return verdictOnAnswers(router, question, addresses);
   const verdicts = addresses.map((address) => router.decide(withAddress(question, address)));
   return verdicts.find(({ blocked }) => !blocked) ?? verdicts[0] ?? router.decide(question);
 }
@@ -45,7 +63,7 @@ async function notesOnOthers(
   model: ProxyModel,
   question: Question,
   { listener: named, time }: Circumstances,
-  lookUp: (question: Question) => Promise<readonly Resolved[]>,
+  lookUp: LookUp,
 ): Promise<string[]> {
   const { router } = model;
   const { client, listener } = question.asker;
@@ -55,7 +73,8 @@ async function notesOnOthers(
   });
   const noteOn = (who: string, { blocked }: Verdict): string[] =>
     blocked ? [`${who} are blocked by ${describeRule(blocked.rule)}`] : [];
-  const otherPorts = named === undefined ? clientPorts(model).filter((port) => port !== listener) : [];
+  const isOther = (port: ListenerPort): boolean => port !== listener && !isNameServerPort(model, port);
+  const otherPorts = named === undefined ? clientPorts(model).filter(isOther) : [];
   const onOtherPorts = otherPorts.map(async (port) => {
     // A port's profile may have address rules of its own.
     const asked = askedOn(port);
@@ -65,23 +84,62 @@ async function notesOnOthers(
   return [onOtherHosts, ...(await Promise.all(onOtherPorts))].flat();
 }
 
-/** The command and the page ask about a tunnel, which is also what a plain request gets. */
-export async function explain(
+/** A query has no login. */
+function queryFor(
+  { router }: ProxyModel,
+  name: string,
+  port: ListenerPort,
+  { client, time }: Circumstances,
+): Question {
+  const asker = notAdmitted({ ...client, user: undefined }, port, router.profiles, time);
+  return { asker, destination: Destination.ofName(name), use: 'name' };
+}
+
+/** Says what the name server does, if the proxy's verdict would not lead one to expect it. */
+async function notesOnNameServer(
+  model: ProxyModel,
+  query: Question,
+  ofProxy: Verdict,
+  lookUp: LookUp,
+): Promise<string[]> {
+  const { blocked, route } = verdictOver(model.router, query, await lookUp(query));
+  if (blocked) return ofProxy.blocked ? [] : [`the name server blocks it by ${describeRule(blocked.rule)}`];
+  if (isDiverted(model, query, route)) return [`${DIVERTED}, for the route through ${route.via}`];
+  if (ofProxy.blocked) return ['the name server does not block it, so a device with no proxy gets there'];
+  return namesUpstream(ofProxy.route)
+    ? ["the name server gives the site's own address, so a device with no proxy goes direct"]
+    : [];
+}
+
+function notesOnQuery(model: ProxyModel, query: Question, { blocked, route }: Verdict): string[] {
+  if (blocked) return blocked.deniesName ? ['the name server says that it does not exist'] : [];
+  return isDiverted(model, query, route) ? [DIVERTED] : [];
+}
+
+/**
+ * The command and the page ask about a tunnel, which is also what a plain request gets.
+ * A destination with no port is the name in a query.
+ */
+export async function explainWithRemedy(
   model: ProxyModel,
   destination: Destination,
   circumstances: Circumstances,
   use: Use = 'tunnel',
-): Promise<Explanation> {
+): Promise<[Explanation, Remedy | null]> {
   const { router, upstreams } = model;
   const ports = clientPorts(model);
   const { client, listener = ports[0] ?? null, time } = circumstances;
-  const question = { asker: notAdmitted(client, listener, router.profiles, time), destination, use };
+  const isQuery = destination.port === ANY_PORT;
+  const question = isQuery
+    ? queryFor(model, destination.host, listener, circumstances)
+    : { asker: notAdmitted(client, listener, router.profiles, time), destination, use };
   const notes: string[] = [];
-  if (client.user !== undefined && model.isUnknownUser(client.user))
+  if (client.user !== undefined && isQuery) notes.push('a query has no login, so the user does not count');
+  else if (client.user !== undefined && model.isUnknownUser(client.user))
     notes.push(`no users file has ${quote(client.user)}`);
   if (!ports.includes(listener)) notes.push(`these settings do not listen on ${describePort(listener)}`);
 
-  const lookUp = (asked: Question): Promise<readonly Resolved[]> =>
+  const lookUp: LookUp = (asked) =>
     addressesFor(model, asked).catch((error: unknown) => {
       const needsAddresses = router.needsAddresses(asked);
       // A name that does not exist has no alias.
@@ -95,10 +153,16 @@ export async function explain(
   if (verdict.blocked?.alias) notes.push(`it is an alias of ${verdict.blocked.alias}`);
   if (verdict.blocked?.address?.isSinkhole)
     notes.push('the DNS server blocks it, so it must be allowed there');
-  if (!verdict.blocked) notes.push(...(await notesOnOthers(model, question, circumstances, lookUp)));
+  if (isQuery) notes.push(...notesOnQuery(model, question, verdict));
+  else if (!verdict.blocked) notes.push(...(await notesOnOthers(model, question, circumstances, lookUp)));
+  const [namePort] = model.listeners.portsOf(NAME_SERVER.kind);
+  if (namePort !== undefined && !isQuery && !destination.address) {
+    const query = queryFor(model, destination.host, namePort, circumstances);
+    notes.push(...(await notesOnNameServer(model, query, verdict, lookUp)));
+  }
 
   const { via, match } = verdict.route;
-  return {
+  const explanation = {
     destination: destination.toString(),
     decision: wordFor(verdict),
     rule: verdict.blocked ? verdict.blocked.rule : (verdict.allowedBy ?? null),
@@ -111,4 +175,10 @@ export async function explain(
     notes,
     ...(router.profiles && { profiles: question.asker.profiles }),
   };
+  return [explanation, verdict.blocked ? remedyFor(destination, verdict.blocked) : null];
+}
+
+export async function explain(...question: Parameters<typeof explainWithRemedy>): Promise<Explanation> {
+  const [explanation] = await explainWithRemedy(...question);
+  return explanation;
 }

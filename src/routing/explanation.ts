@@ -7,7 +7,14 @@ export interface ExplainedRule {
   readonly profile?: string;
 }
 
+/** An allow from the status page that would lift a block. */
+export interface Remedy {
+  readonly pattern: string;
+  readonly profile: string | null;
+}
+
 export interface Explanation {
+  /** `host:port`, or the name in a query. */
   readonly destination: string;
   readonly decision: 'allowed' | 'blocked';
   readonly rule: ExplainedRule | null;
@@ -18,6 +25,8 @@ export interface Explanation {
   readonly notes: readonly string[];
   /** Those in force for the person who was asked about. Only if the settings have profiles. */
   readonly profiles?: readonly string[];
+  /** Only if the API was asked for it. */
+  readonly remedy?: Remedy | null;
 }
 
 const formatRule = ({ action, text, source, profile }: ExplainedRule): string =>

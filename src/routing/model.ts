@@ -1,9 +1,13 @@
-import { type ListenerPort, portOf } from '../net/listener.js';
+import { findHost } from '../dns/local-hosts.js';
+import { isLocalhost } from '../net/destination.js';
+import { ADMIN, type ListenerPort, NAME_SERVER, portOf } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { buildRouter, type RuleConfig } from './build-router.js';
 import type { UpstreamConfig } from './live-upstreams.js';
+import { namesUpstream } from './name-routes.js';
 import type { Router } from './router.js';
 import { Upstreams } from './upstreams.js';
+import type { Question, Route } from './verdict.js';
 
 /** A proxy as the tools see it. Its router enforces the rules, also where the proxy only reports. */
 export interface ProxyModel {
@@ -12,6 +16,8 @@ export interface ProxyModel {
   readonly listeners: ListenerTable;
   /** Says whether a login with this name is known to fail. */
   readonly isUnknownUser: (name: string) => boolean;
+  /** Says whether the name server has the answer for a name itself. */
+  readonly isLocalName: (name: string) => boolean;
 }
 
 export function modelOf(
@@ -21,10 +27,31 @@ export function modelOf(
 ): ProxyModel {
   const upstreams = new Upstreams(config.settings, config.proxyLists);
   const enforcing = { ...config, settings: { ...config.settings, 'report-only': false } };
-  return { router: buildRouter(enforcing, upstreams, listeners), upstreams, listeners, isUnknownUser };
+  const router = buildRouter(enforcing, upstreams, listeners);
+  const isLocalName = (name: string): boolean =>
+    isLocalhost(name) || findHost(config.settings.hosts, name) !== undefined;
+  return { router, upstreams, listeners, isUnknownUser, isLocalName };
 }
 
-/** The ports that clients can come in on. The profiles' count too, as systemd or `:0` may have chosen others. */
-export function clientPorts({ router, listeners }: ProxyModel): ListenerPort[] {
-  return [...new Set([...listeners.forClients().map(portOf), ...(router.profiles?.ports ?? [])])];
+/** Whether a query with this route is answered with the address of a transparent port. */
+export function isDiverted({ isLocalName }: ProxyModel, { destination }: Question, route: Route): boolean {
+  return namesUpstream(route) && !isLocalName(destination.host);
+}
+
+/** Whether whoever comes in on this port asks the name server. */
+export function isNameServerPort({ listeners }: ProxyModel, port: ListenerPort | undefined): boolean {
+  const found = port === undefined ? [] : listeners.onPort(port);
+  return found.length > 0 && found.every(({ kind }) => kind === NAME_SERVER.kind);
+}
+
+/**
+ * The ports that clients can come in on, of one kind of listener or of all.
+ * The profiles' count too, as systemd or `:0` may have chosen others.
+ */
+export function clientPorts({ router, listeners }: ProxyModel, wanted?: string): ListenerPort[] {
+  const open = listeners.all().filter(({ kind }) => (wanted ? kind === wanted : kind !== ADMIN.kind));
+  const ofProfiles = [...(router.profiles?.ports ?? [])].filter(
+    (port) => listeners.onPort(port).length === 0,
+  );
+  return [...new Set([...open.map(portOf), ...ofProfiles])];
 }

@@ -11,6 +11,10 @@ export const CONNECT_SECONDS: readonly number[] = [
 export interface Counts extends Tables {
   /** By protocol and outcome, with a space between. */
   readonly requests: Map<string, number>;
+  /** DNS queries by their type. */
+  readonly queries: Map<string, number>;
+  /** The answers to those by their source and code, with a space between. */
+  readonly answers: Map<string, number>;
   /** One for each of `CONNECT_SECONDS`; not cumulative. */
   readonly connects: number[];
   connectSeconds: number;
@@ -20,12 +24,15 @@ export interface Counts extends Tables {
 
 export function emptyCounts(): Counts {
   const connects = CONNECT_SECONDS.map(() => 0);
-  return { ...emptyTables(), requests: new Map(), connects, connectSeconds: 0, bytesUp: 0, bytesDown: 0 };
+  const tables = { ...emptyTables(), requests: new Map(), queries: new Map(), answers: new Map() };
+  return { ...tables, connects, connectSeconds: 0, bytesUp: 0, bytesDown: 0 };
 }
 
 export function addCounts(total: Counts, more: Counts): void {
   addTables(total, more);
-  for (const [key, count] of more.requests) increase(total.requests, key, count);
+  for (const table of ['requests', 'queries', 'answers'] as const) {
+    for (const [key, count] of more[table]) increase(total[table], key, count);
+  }
   for (const [index, count] of more.connects.entries())
     total.connects[index] = (total.connects[index] ?? 0) + count;
   total.connectSeconds += more.connectSeconds;
@@ -36,9 +43,10 @@ export function addCounts(total: Counts, more: Counts): void {
 export const emptyTally = (): Tally => ({ allowed: 0, blocked: 0, failed: 0, bytesUp: 0, bytesDown: 0 });
 
 export function tallyOf({ requests, bytesUp, bytesDown }: Counts): Tally {
-  const tally = { ...emptyTally(), bytesUp, bytesDown };
+  const tally: Tally = { ...emptyTally(), bytesUp, bytesDown };
   for (const [key, count] of requests) {
     tally[key.endsWith(' ok') ? 'allowed' : key.endsWith(' blocked') ? 'blocked' : 'failed'] += count;
+    if (key.startsWith('dns ')) tally.queries = (tally.queries ?? 0) + count;
   }
   return tally;
 }
@@ -47,6 +55,7 @@ export function addTally(total: Tally, more: Readonly<Tally>): Tally {
   total.allowed += more.allowed;
   total.blocked += more.blocked;
   total.failed += more.failed;
+  if (more.queries) total.queries = (total.queries ?? 0) + more.queries;
   total.bytesUp += more.bytesUp;
   total.bytesDown += more.bytesDown;
   return total;

@@ -1,12 +1,14 @@
 /**
- * The devices that use the proxy, each with what was blocked or failed for it. Each has a table of its own,
- * so a busy device cannot push out what a quiet one needs.
+ * The devices that use the proxy, each with what was blocked or failed for it. Each has tables of its own,
+ * so a busy device cannot push out what a quiet one needs, nor can its queries push out its requests.
  */
 import type { ListenerPort } from '../net/listener.js';
+import { type Kind, kindOf } from './recent.js';
 import type { Device, Failure } from './status.js';
 import { copyOf } from './tables.js';
 
 export const MAX_DEVICES = 1000;
+/** Of each kind, for one device and for all. */
 export const MAX_FAILURES_EACH = 200;
 export const MAX_FAILURES = 10_000;
 
@@ -15,15 +17,18 @@ type Identity = Pick<Device, 'client' | 'user'>;
 export interface DeviceRecord extends Identity {
   lastSeen: number;
   readonly listeners: Set<ListenerPort>;
-  /** The latest one for each destination, oldest first. */
-  readonly failures: Map<string, Failure>;
+  /** Of each kind, the latest one for each destination, oldest first. */
+  readonly failures: Map<Kind, Map<string, Failure>>;
 }
 
 const keyOf = ({ client, user }: Identity): string => (user === null ? (client ?? '') : `${client} ${user}`);
 
+const failuresIn = ({ failures }: DeviceRecord): Failure[] =>
+  [...failures.values()].flatMap((table) => [...table.values()]);
+
 export class Devices {
   private readonly records = new Map<string, DeviceRecord>();
-  private failureCount = 0;
+  private readonly failureCounts = new Map<Kind, number>();
 
   /** Plain data, which can be sent to the main process. */
   all(): DeviceRecord[] {
@@ -45,7 +50,7 @@ export class Devices {
     for (const other of others) {
       this.note(other, other.lastSeen);
       for (const listener of other.listeners) this.note({ ...other, listener }, other.lastSeen);
-      for (const failure of other.failures.values()) this.note(other, failure.time, failure);
+      for (const failure of failuresIn(other)) this.note(other, failure.time, failure);
     }
   }
 
@@ -53,8 +58,10 @@ export class Devices {
   setBackTo(latest: number): void {
     for (const record of this.records.values()) {
       record.lastSeen = Math.min(record.lastSeen, latest);
-      for (const [destination, failure] of record.failures)
-        record.failures.set(destination, { ...failure, time: Math.min(failure.time, latest) });
+      for (const table of record.failures.values()) {
+        for (const [destination, failure] of table)
+          table.set(destination, { ...failure, time: Math.min(failure.time, latest) });
+      }
     }
   }
 
@@ -68,9 +75,15 @@ export class Devices {
     }));
   }
 
+  /** Each destination once, oldest first. Where one query for a name was blocked and another failed, it is the block. */
   failuresOf(device: Identity, since: number): Failure[] {
-    const failures = this.records.get(keyOf(device))?.failures.values() ?? [];
-    return [...failures].filter(({ time }) => time >= since);
+    const record = this.records.get(keyOf(device));
+    const shown = new Map<string, Failure>();
+    for (const failure of record ? failuresIn(record) : []) {
+      if (failure.time >= since && shown.get(failure.destination)?.outcome !== 'blocked')
+        shown.set(failure.destination, failure);
+    }
+    return [...shown.values()].sort((a, b) => a.time - b.time);
   }
 
   private newestFirst(): DeviceRecord[] {
@@ -80,7 +93,7 @@ export class Devices {
   private create({ client, user }: Identity): DeviceRecord {
     if (this.records.size >= MAX_DEVICES) {
       for (const old of this.newestFirst().slice(0.9 * MAX_DEVICES)) {
-        this.keepLatest(old, 0);
+        for (const kind of old.failures.keys()) this.keepLatest(old, kind, 0);
         this.records.delete(keyOf(old));
       }
     }
@@ -89,31 +102,39 @@ export class Devices {
       user,
       lastSeen: 0,
       listeners: new Set<ListenerPort>(),
-      failures: new Map<string, Failure>(),
+      failures: new Map<Kind, Map<string, Failure>>(),
     };
     this.records.set(keyOf(record), record);
     return record;
   }
 
   private addFailure(record: DeviceRecord, failure: Failure): void {
-    const { failures } = record;
+    const kind = kindOf(failure);
+    const failures = record.failures.get(kind) ?? new Map<string, Failure>();
+    record.failures.set(kind, failures);
     const known = failures.get(failure.destination);
     // Workers report in any order.
     if (known && known.time > failure.time) return;
     const destination = known?.destination ?? copyOf(failure.destination);
-    if (!failures.delete(destination)) this.failureCount++;
+    if (!failures.delete(destination)) this.count(kind, 1);
     failures.set(destination, { ...failure, destination });
-    this.keepLatest(record, MAX_FAILURES_EACH);
-    if (this.failureCount <= MAX_FAILURES) return;
-    const withFailures = this.all().filter((each) => each.failures.size > 0);
-    for (const each of withFailures) this.keepLatest(each, MAX_FAILURES / 2 / withFailures.length);
+    this.keepLatest(record, kind, MAX_FAILURES_EACH);
+    if ((this.failureCounts.get(kind) ?? 0) <= MAX_FAILURES) return;
+    const withFailures = this.all().filter((each) => each.failures.get(kind)?.size);
+    for (const each of withFailures) this.keepLatest(each, kind, MAX_FAILURES / 2 / withFailures.length);
   }
 
-  private keepLatest({ failures }: DeviceRecord, count: number): void {
+  private keepLatest(record: DeviceRecord, kind: Kind, count: number): void {
+    const failures = record.failures.get(kind);
+    if (!failures) return;
     for (const destination of failures.keys()) {
       if (failures.size <= count) return;
       failures.delete(destination);
-      this.failureCount--;
+      this.count(kind, -1);
     }
+  }
+
+  private count(kind: Kind, change: number): void {
+    this.failureCounts.set(kind, (this.failureCounts.get(kind) ?? 0) + change);
   }
 }

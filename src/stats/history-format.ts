@@ -32,6 +32,7 @@ export function parseStoredDay(day: Fields): StoredDay {
       allowed: numberIn(hour, 'allowed'),
       blocked: numberIn(hour, 'blocked'),
       failed: numberIn(hour, 'failed'),
+      ...(hour.queries !== undefined && { queries: numberIn(hour, 'queries') }),
       ...trafficIn(hour),
     })),
     mostUsed: hostsIn(day, 'mostUsed'),

@@ -1,16 +1,19 @@
 import { Blocked } from '../routing/blocked.js';
+import { remedyFor } from '../routing/remedy.js';
 import type { Client } from '../net/client.js';
+import { type Destination, parseHost } from '../net/destination.js';
 import { printable } from '../net/text.js';
-import type { RefusedEvent, RequestEvent, Transfer } from '../server/events.js';
+import type { QueryDetails, RefusedEvent, RequestEvent, Transfer } from '../server/events.js';
 import type { Server } from '../server/server.js';
 import { CONNECT_SECONDS, type Counts, emptyCounts } from './counts.js';
 import { type DeviceRecord, Devices } from './devices.js';
+import { latestOfEachKind, MAX_RECENT_IN_ALL } from './recent.js';
 import type { Failure, OpenTransfer, RecentRequest, Traffic } from './status.js';
 import { increase, largest, totalBytes, trafficOf } from './tables.js';
 
-export const MAX_RECENT = 200;
 export const MAX_OPEN = 100;
 const MAX_CAUSE_LENGTH = 500;
+const SERVICE_OR_REVERSE_NAME = /(?:^|\.)(?:_|(?:in-addr|ip6)\.arpa$)/;
 
 export interface UpstreamResult {
   readonly time: number;
@@ -41,21 +44,33 @@ const shortened = (cause: string): string =>
 
 /** A request that the client gave up is no failure: browsers open connections that they never use. */
 function failureOf(
-  { time, listener, destination, outcome, cause }: RecentRequest,
+  { time, protocol, listener, outcome, cause }: RecentRequest,
+  destination: Destination,
   error: unknown,
 ): Failure | undefined {
-  if (destination === null || outcome === 'ok' || outcome === 'aborted') return undefined;
+  if (outcome === 'ok' || outcome === 'aborted') return undefined;
   const block = error instanceof Blocked ? error : undefined;
   return {
     time,
+    protocol,
     listener,
-    destination,
+    destination: destination.toString(),
     outcome,
     cause,
     rule: block?.rule ?? null,
     address: block?.address?.text ?? null,
+    remedy: block ? remedyFor(destination, block) : null,
   };
 }
+
+/** Whether a query belongs in the top lists. Devices ask for much that is no site, and for names that do not exist. */
+function isForSite({ destination: { host }, outcome }: RequestEvent, { rcode }: QueryDetails): boolean {
+  const exists = outcome === 'blocked' || rcode === 'NOERROR';
+  return exists && !SERVICE_OR_REVERSE_NAME.test(host) && parseHost(host) === host;
+}
+
+/** A client or a server picks these numbers, and each would be a series in the metrics. */
+const labelFor = (name: string): string => (/^(?:TYPE|RCODE)\d/.test(name) ? 'other' : name);
 
 /** Counts a server's events until `take` collects them. Without `keepsNames` it keeps no destination or client. */
 export class Recorder {
@@ -109,7 +124,7 @@ export class Recorder {
   }
 
   private onRequest(event: RequestEvent): void {
-    const { protocol, client, outcome, error, connectMs } = event;
+    const { protocol, client, outcome, error, connectMs, query } = event;
     // It is the name in the TLS hello that was blocked, and that an allow has to name.
     const destination = (error instanceof Blocked && error.serverName) || event.destination;
     const { counts } = this;
@@ -119,17 +134,15 @@ export class Recorder {
       counts.connects[bucket] = (counts.connects[bucket] ?? 0) + 1;
       counts.connectSeconds += connectMs / 1000;
     }
+    if (query) {
+      increase(counts.queries, labelFor(query.type));
+      increase(counts.answers, `${query.source} ${labelFor(query.rcode)}`);
+    }
     if (!this.keepsNames) return;
-    this.countNames(personOf(client), destination.host, outcome);
-    const request = this.addRecent(
-      protocol,
-      client,
-      destination.toString(),
-      outcome,
-      error?.message,
-      event.listener,
-    );
-    this.devices.note(request, request.time, failureOf(request, error));
+    const isRanked = !query || isForSite(event, query);
+    this.countNames(personOf(client), isRanked ? destination.host : undefined, outcome);
+    const request = this.addRecent(protocol, client, destination.toString(), outcome, error?.message, event);
+    this.devices.note(request, request.time, failureOf(request, destination, error));
   }
 
   private onRefused({ protocol, client, kind, reason }: RefusedEvent): void {
@@ -137,13 +150,14 @@ export class Recorder {
     if (this.keepsNames) this.addRecent(protocol, client, null, REFUSAL_OUTCOMES[kind], reason);
   }
 
-  private countNames(person: string, host: string, outcome: RequestEvent['outcome']): void {
+  private countNames(person: string, host: string | undefined, outcome: RequestEvent['outcome']): void {
     const { counts } = this;
     const traffic = trafficOf(counts, person);
     traffic.requests++;
+    if (outcome === 'blocked') traffic.blocked++;
+    if (host === undefined) return;
     if (outcome === 'ok') increase(counts.used, host);
     if (outcome !== 'blocked') return;
-    traffic.blocked++;
     increase(counts.blocked, host);
     increase(counts.blockedByPerson, `${host} ${person}`);
   }
@@ -154,7 +168,7 @@ export class Recorder {
     destination: string | null,
     outcome: string,
     cause: string | undefined,
-    listener?: RequestEvent['listener'],
+    { listener, query }: Pick<RequestEvent, 'listener' | 'query'> = {},
   ): RecentRequest {
     const request = {
       time: Date.now(),
@@ -163,10 +177,11 @@ export class Recorder {
       user: user ?? null,
       listener,
       destination,
+      type: query?.type,
       outcome,
       cause: cause ? shortened(cause) : null,
     };
-    if (this.recent.push(request) >= 2 * MAX_RECENT) this.recent = this.recent.slice(-MAX_RECENT);
+    if (this.recent.push(request) >= 2 * MAX_RECENT_IN_ALL) this.recent = latestOfEachKind(this.recent);
     return request;
   }
 

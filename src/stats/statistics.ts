@@ -2,7 +2,8 @@ import { addCounts, type Counts, emptyCounts, tallyOf } from './counts.js';
 import { Devices } from './devices.js';
 import type { History } from './history.js';
 import { LastHour } from './last-hour.js';
-import { MAX_OPEN, MAX_RECENT, type Report, type UpstreamResult } from './recorder.js';
+import { latestOfEachKind } from './recent.js';
+import { MAX_OPEN, type Report, type UpstreamResult } from './recorder.js';
 import type { RecentRequest, Setup, Status, UpstreamStatus } from './status.js';
 import { emptyTables, largest, SHOWN, toTopLists, totalBytes } from './tables.js';
 
@@ -36,7 +37,7 @@ export class Statistics {
     if (now < this.lastAdded) this.setBackTo(now);
     this.lastAdded = now;
     this.devices.merge(report.devices);
-    this.recent = [...this.recent, ...report.recent].sort((a, b) => a.time - b.time).slice(-MAX_RECENT);
+    this.recent = latestOfEachKind([...this.recent, ...report.recent].sort((a, b) => a.time - b.time));
     for (const [name, result] of report.upstreams) {
       if (result.time >= (this.upstreams.get(name)?.time ?? 0)) this.upstreams.set(name, result);
     }

@@ -1,6 +1,6 @@
 /** The JSON of the admin API, which the page reads. Times are milliseconds since 1970. */
 import type { Edits } from '../config/edits.js';
-import type { ExplainedRule } from '../routing/explanation.js';
+import type { ExplainedRule, Remedy } from '../routing/explanation.js';
 
 /** The port that the client came in on, if there are several or a profile names one. It is `null` for a Unix socket. */
 type Listener = number | null | undefined;
@@ -11,8 +11,10 @@ export interface RecentRequest {
   readonly client: string | null;
   readonly user: string | null;
   readonly listener?: Listener;
-  /** None if the client was turned away before that. */
+  /** `host:port`, or the name in a query. None if the client was turned away before that. */
   readonly destination: string | null;
+  /** The type of record that a query asked for. */
+  readonly type?: string | undefined;
   readonly outcome: string;
   /** The rule that blocked it, or why it failed. */
   readonly cause: string | null;
@@ -36,6 +38,8 @@ export interface Tally extends Traffic {
   allowed: number;
   blocked: number;
   failed: number;
+  /** How many of those three were DNS queries. It is left out if none was. */
+  queries?: number;
 }
 
 export interface TimedTally extends Tally {
@@ -89,13 +93,16 @@ export interface Device {
 /** A request that was blocked or failed. */
 export interface Failure {
   readonly time: number;
+  readonly protocol: string;
   readonly listener?: Listener;
+  /** `host:port`, or the name in a query. */
   readonly destination: string;
   readonly outcome: string;
   readonly cause: string | null;
   readonly rule: ExplainedRule | null;
   /** What the name resolved to, if the rule matched that. */
   readonly address: string | null;
+  readonly remedy: Remedy | null;
 }
 
 /** A person's profiles in force, and their use against their limits. */
@@ -147,6 +154,13 @@ export interface UpstreamStatus extends Partial<PoolStatus> {
   readonly problem: string | null;
 }
 
+export interface NameServerAddress {
+  readonly host: string;
+  readonly port: number;
+  /** Where other hosts find it. None if they are not admitted. */
+  readonly networkAddress: string | null;
+}
+
 /** What follows from the settings. */
 export interface Setup {
   readonly version: string;
@@ -155,6 +169,7 @@ export interface Setup {
   readonly listen: { readonly host: string; readonly port: number } | { readonly path: string } | null;
   /** The port of each address that clients come in on, or `null` for a Unix socket. */
   readonly listeners: readonly (number | null)[];
+  readonly nameServers: readonly NameServerAddress[];
   readonly access: string;
   readonly needsLogin: boolean;
   readonly tls: 'off' | 'offered' | 'required';

@@ -24,6 +24,9 @@ export const KEPT: Lengths = { ...SHOWN, hosts: 100 };
 
 export const totalBytes = ({ bytesUp, bytesDown }: Readonly<Traffic>): number => bytesUp + bytesDown;
 
+/** By bytes, and then by requests, as a device that only asks the name server moves no bytes. */
+const weightOf = (traffic: PersonTraffic): number => totalBytes(traffic) - 1 / (2 + traffic.requests);
+
 export function largest<T>(items: Iterable<T>, count: number, size: (item: T) => number): T[] {
   return [...items].sort((a, b) => size(b) - size(a)).slice(0, count);
 }
@@ -47,7 +50,7 @@ export function increase(table: Map<string, number>, key: string, by = 1): void 
 export function trafficOf({ users }: Tables, person: string): PersonTraffic {
   const known = users.get(person);
   if (known) return known;
-  makeRoom(users, totalBytes);
+  makeRoom(users, weightOf);
   const traffic = { requests: 0, blocked: 0, bytesUp: 0, bytesDown: 0 };
   users.set(person, traffic);
   return traffic;
@@ -76,7 +79,7 @@ function topHosts(counts: Iterable<[string, number]>, length: number): HostCount
 }
 
 export function toTopLists(tables: Tables, lengths: Lengths): TopLists {
-  const people = largest(tables.users, lengths.people, ([, traffic]) => totalBytes(traffic));
+  const people = largest(tables.users, lengths.people, ([, traffic]) => weightOf(traffic));
   const blockedFor = new Map(people.map(([person]): [string, [string, number][]] => [person, []]));
   for (const [key, count] of tables.blockedByPerson) {
     const space = key.indexOf(' ');

@@ -57,6 +57,8 @@ test.each([
   'LeProxy HTTP/SOCKS proxy now listening on http://127.0.0.1:8080 (protected mode, local access only)',
   'Jan 31 18:04:05 box leproxy[812]: Blocking a total of 3 destination(s)',
   '2 rule(s) from the status page are in force',
+  'In your router, enter 192.0.2.10 as the DNS server',
+  'The name server is at 192.0.2.10, port 5353; routers and devices ask only port 53',
   '-- Boot 5c1f --',
   `${AT} http://bob@192.0.2.7 login refused (wrong user name or password)`,
   json({ event: 'close' }),

@@ -26,7 +26,7 @@ test('busy devices stay within the bounds, and leave a quiet one its failures', 
   const [devices, quiet] = [new Devices(), device('quiet')];
   fail(devices, quiet, 'needed', 1);
   for (let i = 0; i < 30_000; i++) fail(devices, device(`busy${Math.floor(i / 300)}`), `host${i}`, 2 + i);
-  const sizes = devices.all().map(({ failures }) => failures.size);
+  const sizes = devices.list().map((each) => names(devices, each).length);
   expect(Math.max(...sizes)).toBeLessThanOrEqual(MAX_FAILURES_EACH);
   expect(sizes.reduce((a, b) => a + b)).toBeLessThanOrEqual(MAX_FAILURES);
   expect(names(devices, quiet)).toEqual(['needed']);

@@ -145,6 +145,17 @@ test('the sample of release 3 opens whole, with the time for which it has been i
   expect(files()).not.toContain('history-2026-01-01.json');
 });
 
+test('the sample with queries opens whole, and they are stored again', async () => {
+  const path = folder();
+  cpSync(new URL('../fixtures/release-3/queries', import.meta.url), path, { recursive: true });
+  const { store, report } = await open({ path });
+  expect(report(2).hours.map(({ queries }) => queries)).toEqual([85, undefined]);
+  store.history.add({ ...emptyTally(), allowed: 2, queries: 2 }, emptyTables(), NOW - DAY_MS);
+  await store.save();
+  const stored = JSON.parse(readFileSync(join(path, 'history-2026-01-01.json'), 'utf8'));
+  expect([stored.hours[0].queries, report(2).days[0].queries]).toEqual([87, 87]);
+});
+
 test('days without traffic under a running proxy delay no deletion', async () => {
   const { store, state, files } = await open({ path: withSample(), keepMs: 4 * DAY_MS });
   await runFor({ store, state }, 3.9 * DAY_MS);

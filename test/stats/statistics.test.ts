@@ -3,7 +3,8 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Destination } from '../../src/net/destination.js';
 import { MAX_KEYS } from '../../src/stats/tables.js';
 import { formatMetrics } from '../../src/admin/metrics.js';
-import { MAX_OPEN, MAX_RECENT, Recorder } from '../../src/stats/recorder.js';
+import { MAX_RECENT } from '../../src/stats/recent.js';
+import { MAX_OPEN, Recorder } from '../../src/stats/recorder.js';
 import { Statistics } from '../../src/stats/statistics.js';
 
 const MINUTE = 60_000;
@@ -45,7 +46,7 @@ test('a flood of names and clients leaves the tables bounded and the top right',
   const { recent, mostUsed, users } = statistics.status(SETUP);
   expect(Math.max(statistics.counts.used.size, statistics.counts.users.size)).toBeLessThanOrEqual(MAX_KEYS);
   expect(mostUsed[0]).toEqual({ host: 'often.example', requests: (3 * MAX_KEYS) / 100 });
-  expect([recent.length, users.length]).toEqual([MAX_RECENT, 50]);
+  expect([recent.length, users.length]).toEqual([MAX_RECENT.request, 50]);
 });
 
 test('the chart holds the last hour by the minute, and the totals hold all', () => {
@@ -149,7 +150,7 @@ test('what happened while the clock was ahead does not hide what happens after i
     recorder.noteUpstream('vpn', problem);
     statistics.add(0, recorder.take());
   };
-  failAt(2 * now, Array(MAX_RECENT).fill('a.example'), 'then');
+  failAt(2 * now, Array(MAX_RECENT.request).fill('a.example'), 'then');
   failAt(now, ['a.example'], 'now');
   const { recent, upstreams, devices } = statistics.status(SETUP);
   expect([recent[0].time, upstreams[0].problem, devices[0].lastSeen]).toEqual([now, 'now', now]);

@@ -1,10 +1,11 @@
 /** "A site is broken": what was blocked or failed for one device since it was picked. */
+import type { Remedy } from '../../routing/explanation.js';
 import type { Device, Failure, Status } from '../../stats/status.js';
 import { fetchJson } from './api.js';
 import { byId, type Child, html, update } from './dom.js';
 import { forShell } from './format.js';
+import { hostOf, siteOf } from './hosts.js';
 import { askerQuery, badge, copyable, deviceQuery, muted } from './parts.js';
-import { hostOf, type Remedy, remedyFor, siteOf } from './remedy.js';
 
 const nameOf = ({ user, client }: Device): string =>
   user === null ? (client ?? 'unix') : `${user} (${client ?? 'unix'})`;
@@ -17,8 +18,7 @@ function settingFor({ pattern, profile }: Remedy): Child[] {
 }
 
 function controlsFor(failure: Failure, device: Device, { editable, edits }: Status): Child[] {
-  const { destination, rule, address, time, listener } = failure;
-  const remedy = remedyFor(destination, rule, address);
+  const { destination, remedy, time, listener } = failure;
   if (!remedy) return [];
   if (!editable) return settingFor(remedy);
   const { pattern, profile } = remedy;

@@ -29,6 +29,29 @@ function waysToConnect(setup: Setup): Record<string, string> {
   return { Address: address, 'PAC URL': `${url}/pac`, curl: curl(url) };
 }
 
+function nameServerRows({ nameServers }: Setup): [string, string][] {
+  return nameServers.map(({ host, port, networkAddress }) => {
+    const reached = reachableHost(host, networkAddress);
+    // A router takes no name.
+    const address = /^[\d.]+$|^\[/.test(reached) ? reached : bracketed(networkAddress ?? '127.0.0.1');
+    return ['Name server', port === 53 ? address.replace(/[[\]]/g, '') : `${address}:${port}`];
+  });
+}
+
+function hintFor({ networkAddress, nameServers }: Setup): string {
+  const shared = nameServers.filter((each) => each.networkAddress !== null);
+  const hints = [
+    shared.some(({ port }) => port === 53) &&
+      'To cover every device, enter the name server as the DNS server in your router.',
+    networkAddress !== null &&
+      "To use the proxy, set it to automatic in the device's Wi-Fi settings, and enter the PAC URL.",
+    networkAddress === null &&
+      shared.length === 0 &&
+      'Only this machine can connect. To admit others, listen on 0.0.0.0 and give --allow-client.',
+  ];
+  return hints.filter(Boolean).join(' ');
+}
+
 async function showQrCode(text: string | undefined): Promise<void> {
   if (text === urlInQrCode) return;
   urlInQrCode = text;
@@ -41,17 +64,12 @@ async function showQrCode(text: string | undefined): Promise<void> {
 
 export function showConnect(setup: Setup): void {
   const ways = waysToConnect(setup);
-  const rows = Object.entries(ways).flatMap(([label, text]) => [
+  const rows = [...nameServerRows(setup), ...Object.entries(ways)].flatMap(([label, text]) => [
     html('dt', {}, label),
     html('dd', {}, copyable(label, text)),
   ]);
   const isShared = setup.networkAddress !== null;
   update(byId('connect'), ...rows);
-  update(
-    byId('connect-hint'),
-    isShared
-      ? "In the device's Wi-Fi settings, set the proxy to automatic and enter the PAC URL."
-      : 'Only this machine can connect. To admit others, listen on 0.0.0.0 and give --allow-client.',
-  );
+  update(byId('connect-hint'), hintFor(setup));
   void showQrCode(isShared ? ways['PAC URL'] : undefined);
 }

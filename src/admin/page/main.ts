@@ -6,7 +6,7 @@ import { startCopying } from './clipboard.js';
 import { showConnect } from './connect.js';
 import { byId, update } from './dom.js';
 import { startExplain } from './explain.js';
-import { bytes, count, showTimesIn } from './format.js';
+import { bytes, count, counted, showTimesIn } from './format.js';
 import { startListKeys } from './keyboard.js';
 import { showNotices } from './notices.js';
 import { showOverview, showState, showTiles } from './overview.js';
@@ -41,7 +41,12 @@ let latest: Status | undefined;
 const showPeriod = startPeriod((period) => {
   if (!latest) return;
   update(byId('period'), period.name);
-  update(byId('unit'), `per ${period.unit}`);
+  const queries = period.tallies.reduce((sum, tally) => sum + (tally.queries ?? 0), 0);
+  update(
+    byId('unit'),
+    `per ${period.unit}`,
+    queries > 0 && `, with ${counted(queries, 'DNS query', 'DNS queries')} in all`,
+  );
   showTiles(latest, period);
   requests.show(period);
   throughput.show(period);
@@ -62,7 +67,7 @@ function show(status: Status): void {
   showBrokenSite(status);
   showPeriod(status);
   showConnect(status);
-  showRecent(status.recent);
+  showRecent(status);
   showOpen(status);
   showSources(status);
   document.dispatchEvent(new CustomEvent('status', { detail: status }));

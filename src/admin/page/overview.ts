@@ -29,7 +29,8 @@ function tile(tone: Tone, title: string, value: string, detail: string): HTMLEle
 }
 
 export function showTiles({ openConnections }: Status, { tallies }: Period): void {
-  const sum = (field: keyof Tally): number => tallies.reduce((total, tally) => total + tally[field], 0);
+  const sum = (field: Exclude<keyof Tally, 'queries'>): number =>
+    tallies.reduce((total, tally) => total + tally[field], 0);
   const [allowed, blocked, failed] = [sum('allowed'), sum('blocked'), sum('failed')];
   const requests = allowed + blocked + failed;
   update(

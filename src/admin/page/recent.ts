@@ -1,5 +1,5 @@
 /** The latest requests, with a filter and a pause. */
-import type { RecentRequest } from '../../stats/status.js';
+import type { RecentRequest, Status } from '../../stats/status.js';
 import { byId, update } from './dom.js';
 import { secondOf } from './format.js';
 import {
@@ -23,7 +23,11 @@ const wordFor = ({ outcome }: RecentRequest): string => (outcome === 'ok' ? 'all
 const COLUMNS: readonly Column<RecentRequest>[] = [
   { title: 'Time', class: 'time', cell: ({ time }) => secondOf(time) },
   { title: 'Client', class: 'client', cell: who },
-  { title: 'Protocol', class: 'protocol', cell: ({ protocol }) => protocol },
+  {
+    title: 'Protocol',
+    class: 'protocol',
+    cell: ({ protocol, type }) => (type ? `${protocol} ${type}` : protocol),
+  },
   {
     title: 'Destination',
     class: 'destination',
@@ -41,13 +45,14 @@ const COLUMNS: readonly Column<RecentRequest>[] = [
 ];
 
 function searchable(request: RecentRequest): string {
-  const { user, client, protocol, destination, cause } = request;
-  return [user, client, protocol, destination, wordFor(request), cause].join(' ').toLowerCase();
+  const { user, client, protocol, type, destination, cause } = request;
+  return [user, client, protocol, type, destination, wordFor(request), cause].join(' ').toLowerCase();
 }
 
-export function startRecent(): (latest: readonly RecentRequest[]) => void {
+export function startRecent(): (status: Status) => void {
   const filter = byId<HTMLInputElement>('filter');
   const outcome = byId<HTMLSelectElement>('outcome');
+  const kind = byId<HTMLSelectElement>('kind');
   const pause = byId('pause');
   let requests: readonly RecentRequest[] = [];
   let paused = false;
@@ -56,6 +61,7 @@ export function startRecent(): (latest: readonly RecentRequest[]) => void {
     const words = filter.value.toLowerCase().split(/\s+/);
     const shown = requests.filter(
       (request) =>
+        (kind.value === '' || (kind.value === 'dns') === (request.protocol === 'dns')) &&
         (outcome.value === '' || outcome.value === toneOf(request)) &&
         words.every((word) => searchable(request).includes(word)),
     );
@@ -68,7 +74,7 @@ export function startRecent(): (latest: readonly RecentRequest[]) => void {
     );
   }
 
-  filter.oninput = outcome.onchange = draw;
+  filter.oninput = kind.onchange = outcome.onchange = draw;
   pause.onclick = () => {
     paused = !paused;
     pause.ariaPressed = String(paused);
@@ -80,9 +86,10 @@ export function startRecent(): (latest: readonly RecentRequest[]) => void {
     filter.focus();
   });
 
-  return (latest) => {
+  return ({ recent, nameServers }) => {
+    kind.hidden = nameServers.length === 0;
     if (paused) return;
-    requests = latest;
+    requests = recent;
     draw();
   };
 }

@@ -4,7 +4,12 @@ import type { CommandLine } from '../../config/settings.js';
 import { within } from '../../net/usage-error.js';
 import { printLines, warn } from '../../log/terminal.js';
 import { explain as explainDestination } from '../../routing/explain.js';
-import { type CircumstancesText, parseCircumstances, parseDestination } from '../../routing/explain-input.js';
+import {
+  type CircumstancesText,
+  parseCircumstances,
+  parseDestination,
+  parseSubject,
+} from '../../routing/explain-input.js';
 import { explanationRows } from '../../routing/explanation.js';
 import { ExitCode } from '../exit-code.js';
 import { loadWithoutListening, modelFor } from './load.js';
@@ -18,10 +23,12 @@ export async function explain(
   json: boolean,
   about: CircumstancesText,
 ): Promise<number> {
-  const destination = within('explain', () => parseDestination(text));
+  // A slip is told before the lists are loaded, unless it may be a name that only the name server takes.
+  if (about.listener === undefined) within('explain', () => parseDestination(text));
   const config = await loadWithoutListening(commandLine, 'offline');
   const circumstances = within('explain', () => parseCircumstances(about, config.settings.timezone, '--'));
   const model = modelFor({ ...config, settings: settingsAt(config.settings, circumstances.time) });
+  const destination = within('explain', () => parseSubject(model, text, circumstances));
   const explanation = await explainDestination(model, destination, circumstances);
   if (json && !hasRules(config.settings)) warn(NO_RULES);
   const notes = hasRules(config.settings) ? explanation.notes : [...explanation.notes, NO_RULES];

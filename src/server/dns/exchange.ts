@@ -115,7 +115,8 @@ export class QueryExchange {
     this.verdict =
       this.server.settings.router.decideAnswer(this.question, aliases, addresses) ?? this.verdict;
     if (this.verdict.blocked) return this.block(this.verdict.blocked);
-    this.answered = addresses[0];
+    // A replay needs the address that would be blocked.
+    this.answered = this.verdict.wouldBlock?.address ?? addresses[0];
     if (response.rcode !== Rcode.SERVFAIL) return this.reply(response, age);
     return this.reply(response, age, new ProxyError('host-unreachable', 'name look-up failed: ESERVFAIL'));
   }
@@ -132,7 +133,7 @@ export class QueryExchange {
   private report(rcode: number, failure: ProxyError | undefined): void {
     const { server, verdict, client } = this;
     const { destination, asker } = this.question;
-    const error = verdict.blocked ? new Blocked(verdict.blocked) : failure;
+    const error = verdict.blocked ? Blocked.withoutStack(verdict.blocked) : failure;
     server.events.emit('request', {
       protocol: 'dns',
       client,

@@ -1,11 +1,11 @@
 /** Adds, lists and removes the page's rules. Each step can be undone. */
 import type { PageRule } from '../../../config/edits.js';
-import type { Explanation } from '../../../routing/explanation.js';
+import type { Explanation, Remedy } from '../../../routing/explanation.js';
 import type { Status } from '../../../stats/status.js';
 import { fetchJson } from '../api.js';
 import { byId, html, onButton, update } from '../dom.js';
 import { duration } from '../format.js';
-import { hostOf, type Remedy, remedyFor } from '../remedy.js';
+import { hostOf } from '../hosts.js';
 import { change, tell } from './change.js';
 
 type Wanted = Pick<PageRule, 'action' | 'pattern' | 'profile'> & { readonly for: string | null };
@@ -46,13 +46,11 @@ async function recheck(query: string, wanted: Explanation['decision']): Promise<
 
 /** Asks which rule is in the way, since the new rule has to be in that rule's profile. */
 async function findRemedy(query: string): Promise<Remedy | undefined> {
-  const answer = await fetchJson<Explanation>('api/explain', query);
+  const answer = await fetchJson<Explanation>('api/explain', `${query}&remedy`);
   if ('error' in answer) return void tell(`That did not work: ${answer.error}`);
-  const { destination, decision, rule, addresses } = answer;
-  if (decision === 'blocked') {
-    const remedy = remedyFor(destination, rule, addresses[0]?.address ?? null);
+  const { destination, decision, rule, remedy } = answer;
+  if (decision === 'blocked')
     return remedy ?? void tell(`The page cannot open this: it is blocked by ${rule?.text}.`);
-  }
   // A list may block it again when the pause ends.
   if (isPaused) return { pattern: hostOf(destination), profile: null };
   const hint = new URLSearchParams(query).has('client') ? '' : ' If a profile blocks it, pick the person.';

@@ -20,6 +20,10 @@ services:
     ports:
       # This machine only. To serve other hosts, write '8080:8080'.
       - '127.0.0.1:8080:8080'
+      # For the name server, put this machine's address in these two lines, and add these flags:
+      # '--serve-dns=:53', '--dns=9.9.9.9', '--trust-client=192.168.1.0/24'
+      # - '192.168.1.10:53:53/udp'
+      # - '192.168.1.10:53:53/tcp'
     volumes:
       - state:/var/lib/leproxy
       # - ./config:/etc/leproxy:ro

@@ -20,6 +20,7 @@ const COMMON: readonly (readonly [readonly Key[], string])[] = [
   [['block', 'allow'], 'block or allow a host, :port or range'],
   [['block-list'], 'block what a file or URL lists'],
   [['block-hosts'], 'block the 0.0.0.0 lines of a hosts file'],
+  [['serve-dns'], 'be the name server of a network, on :53'],
   [['allow-client'], 'serve this network, not just this machine'],
   [['users'], 'require a login from this file'],
   [['tls-cert', 'tls-key'], 'accept TLS on the same port'],
@@ -29,8 +30,8 @@ const COMMON: readonly (readonly [readonly Key[], string])[] = [
 
 const EXAMPLES = [
   ['leproxy 127.0.0.1:8080', 'a proxy for this machine'],
-  ['leproxy ann:secret@0.0.0.0:8080', 'for everyone who has the login'],
   ['leproxy --block-list=ads.txt --block=:25', 'with a block list, and no mail'],
+  ['leproxy ann:secret@0.0.0.0:8080', 'for everyone who has the login'],
   ["leproxy --block='*' --allow=example.com", 'nothing but one site'],
   ['leproxy --proxy=socks5://127.0.0.1:9050', 'everything through another proxy'],
   ['leproxy --admin=:8081', 'with a status page on loopback'],
@@ -91,7 +92,7 @@ export function shortHelp(): string {
       ...common,
       row('--help-all, COMMAND --help', "every flag; a command's own help", USAGE_COLUMN),
     ],
-    exampleLines(3),
+    exampleLines(2),
   );
 }
 

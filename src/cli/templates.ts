@@ -20,9 +20,17 @@ const home: Template = {
   text: `# leproxy at home: it blocks ads for the devices in your network.
 ${HOW_TO_EDIT}
 
+# The name server, for every device. Port 53 needs sudo or the systemd unit. For IPv6 as well, write "[::]:53".
+#serve-dns = [":53"]
+# The server that it asks in turn. Without one it asks this machine's, often the router, which may ask it back.
+#dns = ["9.9.9.9"]
+# The router knows the names of your devices. Give its domain and its address.
+#local-dns = ["lan=192.168.1.1"]
+
+# The proxy, for the devices on which you enter it.
 listen = "0.0.0.0:8080"
 
-# Who may use it, with no login. These are all the private ranges; narrow them to yours.
+# Who may use them, with no login. These are all the private ranges; narrow them to yours.
 allow-client = ["192.168.0.0/16", "172.16.0.0/12", "10.0.0.0/8"]
 
 # A name also covers its subdomains. An allow wins over the lists.
@@ -36,12 +44,21 @@ block = ["doubleclick.net"]
 admin = "127.0.0.1:8081"
 admin-edit = true
 keep-history = "30d"
+
+# Names of your own. Tables must come after all the keys above.
+#[hosts]
+#"nas.lan" = "192.168.1.5"
 `,
   hasUsers: false,
   steps: (config) => [
-    [`Open ${config}, and remove the # in front of block-list.`],
+    [
+      `Open ${config}, and remove the # in front of block-list. To cover every device, do so for serve-dns and dns too.`,
+    ],
     ['Check it:', `leproxy check --config=${config}`],
-    ['Start it:', `leproxy --config=${config}`],
+    [
+      'Start it, with sudo if serve-dns is on. It then says what to enter in your router:',
+      `leproxy --config=${config}`,
+    ],
     ['Open http://127.0.0.1:8081. It shows how to connect each device, and what was blocked.'],
   ],
 };

@@ -50,6 +50,8 @@ users() {
 
 # The sites need an address that --block-private lets through. This one is of AS112, which any network may serve itself.
 SITES=192.31.196.80
+# The server that `init home` offers. Here the router's dnsmasq stands in for it.
+PUBLIC_DNS=9.9.9.9
 
 network() {
   hostname box
@@ -72,13 +74,14 @@ link set eth0 up
 address add 192.168.1.40/24 dev eth0
 address add 192.168.1.1/24 dev eth0
 address add 203.0.113.5/32 dev lo
+address add $PUBLIC_DNS/32 dev lo
 address add 192.0.2.21/32 dev lo
 address add 192.0.2.22/32 dev lo
 route add local $SITES dev lo table local src 203.0.113.5
 route add 198.51.100.7 via 192.168.1.10 src 203.0.113.5
 route add 192.0.2.99 via 192.168.1.10
 END
-  outside dnsmasq --conf-file=/dev/null --no-resolv --no-hosts --bind-interfaces --listen-address=192.168.1.1 \
+  outside dnsmasq --conf-file=/dev/null --no-resolv --no-hosts --bind-interfaces --listen-address=192.168.1.1,$PUBLIC_DNS \
     --local=/#/ --address=/#/$SITES --host-record=proxy.example.org,198.51.100.7 --host-record=server.example.org,203.0.113.5
 }
 

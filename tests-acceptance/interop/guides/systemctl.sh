@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Stands in for systemctl. It runs the installed unit's commands as its user, with its variables and folders, but
-# without its sandbox, which systemd-units.test.ts checks.
+# Stands in for systemctl. It runs the installed unit's commands as its user, with its variables, folders and
+# capability, but without its sandbox, which systemd-units.test.ts checks.
 set -euo pipefail
 unit=/etc/systemd/system/leproxy.service
 pid_file=/run/leproxy.pid
@@ -9,7 +9,9 @@ is_active() { [[ -e $pid_file ]] && kill -0 "$(<$pid_file)"; }
 
 user=$(value User)
 mapfile -t variables < <(value Environment)
-as_service=(setpriv "--reuid=$user" "--regid=$user" --init-groups env --chdir=/ HOME=/nonexistent "${variables[@]}")
+capability=+$(value AmbientCapabilities | sed 's/^CAP_//' | tr '[:upper:]' '[:lower:]')
+as_service=(setpriv "--reuid=$user" "--regid=$user" --init-groups "--inh-caps=$capability" "--ambient-caps=$capability")
+as_service+=(env --chdir=/ HOME=/nonexistent "${variables[@]}")
 
 start() {
   install -d -o "$user" -g "$user" "/var/cache/$(value CacheDirectory)" "/var/lib/$(value StateDirectory)"

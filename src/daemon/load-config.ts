@@ -5,6 +5,7 @@ import { outgoing } from '../config/groups/outgoing.js';
 import type { Settings } from '../config/layers.js';
 import { readFileOfFlag } from '../config/text-file.js';
 import { clockOf } from '../config/timezone.js';
+import type { Forwarding } from '../dns/forwarding/prepare.js';
 import type { LoadedList, LoadMode } from '../lists/list-source.js';
 import { allListLocations, listSources, loadList, loadLists } from '../lists/load-lists.js';
 import { listContext, loadProxyLists } from '../lists/load-proxy-lists.js';
@@ -29,6 +30,8 @@ export interface LoadedConfig {
   readonly hostListRemarks: readonly string[];
   readonly users: Users | undefined;
   readonly certificate: Certificate | undefined;
+  /** Only with a name server. */
+  readonly forwarding: Forwarding | undefined;
 }
 
 /** How a running proxy gets its next config. */
@@ -73,6 +76,18 @@ async function loadUpstreams(
   };
 }
 
+async function loadForwarding(
+  settings: Settings,
+  mode: LoadMode,
+  running: LoadedConfig | undefined,
+): Promise<Pick<LoadedConfig, 'forwarding'>> {
+  if (settings['serve-dns'].length === 0) return { forwarding: undefined };
+  const { checkForwarding, forwardingFor } = await import('../dns/forwarding/prepare.js');
+  // `explain` and replay serve no queries.
+  if (mode === 'start' || running) await checkForwarding(settings);
+  return { forwarding: forwardingFor(settings, running?.forwarding) };
+}
+
 export async function loadConfig(
   settings: Settings,
   mode: LoadMode,
@@ -90,6 +105,7 @@ export async function loadConfig(
   const { certificate } = keptFor('tls-cert', 'tls-key', 'tls-client-ca') ?? {
     certificate: await loadCertificate(settings['tls-cert'], settings['tls-key'], settings['tls-client-ca']),
   };
+  const { forwarding } = keptFor(...UPSTREAM_KEYS) ?? (await loadForwarding(settings, mode, running));
   const { proxyLists, reloads } = keptFor(...UPSTREAM_KEYS) ?? (await loadUpstreams(settings, mode, running));
   const { allowedHosts, hostListRemarks } = keptFor('allow-only') ?? (await loadAllowedHosts(settings));
   const lists = await loadLists(
@@ -97,5 +113,15 @@ export async function loadConfig(
     { ...listContext({ settings, proxyLists }, mode), progress: running ? undefined : showProgress },
     async (source, context) => (rereads ? undefined : source.previous) ?? loadNewList(source, context),
   );
-  return { settings, users, certificate, allowedHosts, hostListRemarks, lists, proxyLists, reloads };
+  return {
+    settings,
+    users,
+    certificate,
+    forwarding,
+    allowedHosts,
+    hostListRemarks,
+    lists,
+    proxyLists,
+    reloads,
+  };
 }

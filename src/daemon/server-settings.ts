@@ -13,6 +13,7 @@ interface Lasting {
   readonly listeners: ListenerTable;
   readonly checkLogin: CheckLogin;
   readonly upstreams: Upstreams;
+  readonly warn: (message: string) => void;
   /** Only while the settings have limits. */
   readonly limiter: Limiter | undefined;
 }
@@ -20,14 +21,12 @@ interface Lasting {
 /** Reads no file and opens no socket, so it is cheap to call for each change. What is off is not loaded. */
 export async function serverSettings(
   config: LoadedConfig,
-  { listeners, checkLogin, upstreams, limiter }: Lasting,
+  { listeners, checkLogin, upstreams, limiter, warn }: Lasting,
 ): Promise<ServerSettings> {
-  const { settings, users, certificate } = config;
+  const { settings, users, certificate, forwarding } = config;
   const router = buildRouter(config, upstreams, listeners);
   const datagrams = settings.udp ? await import('../routing/datagrams.js') : undefined;
   const sni = settings['check-sni'] ? await import('../server/sni-check.js') : undefined;
-  const names =
-    settings['serve-dns'].length > 0 ? await import('../dns/forwarding/choose-forwarder.js') : undefined;
   return {
     router,
     authenticate: needsLogin(settings) ? cacheLogins(checkLogin) : undefined,
@@ -40,7 +39,13 @@ export async function serverSettings(
     ...(await tlsSettings(certificate)),
     http2: !settings['no-http2'],
     requireTls: settings['require-tls'],
-    forwarder: names?.forwarderFor(settings.dns),
+    forwarder:
+      forwarding &&
+      (await import('../dns/forwarding/choose-forwarder.js')).forwarderFor(settings, {
+        ...forwarding,
+        hasWorkers: settings.workers > 1,
+        warn: (message) => warn(`warning: ${message}`),
+      }),
     udp: datagrams && {
       route: (question) => datagrams.routeDatagrams(router, upstreams, question),
       announced: settings['udp-address'],

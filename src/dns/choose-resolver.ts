@@ -4,8 +4,10 @@ import { cachingResolver } from './caching-resolver.js';
 import { type DnsSettings, keptWhileUnchanged } from './dns-settings.js';
 import { findHost } from './local-hosts.js';
 import { type LocalZone, zoneFinder } from './local-zones.js';
+import { pastOwnServer } from './past-own-server.js';
 import { lookupError, type Resolver } from './resolver.js';
 import { checkDnsServers, parseDnsServer, type ServerAddress, SYSTEM } from './server-address.js';
+import { systemServersFor } from './system-servers.js';
 import { hostsThen, lazy, likeTheSystem, type Setup, systemOnly } from './system-setup.js';
 
 function lookupAt(servers: readonly ServerAddress[], settings: DnsSettings): Lookup {
@@ -34,16 +36,20 @@ function withLocalNames(settings: DnsSettings, setup: Setup): Resolver {
   return hosts.size === 0 ? others : (name) => findHost(hosts, name) ?? others(name);
 }
 
+function ofSystem(setup: Setup, settings: DnsSettings): Setup {
+  return settings['serve-dns'].length > 0 ? pastOwnServer(setup, systemServersFor(settings)) : setup;
+}
+
 /** Finds the private servers that are given by name. */
 export function bootstrapFor(settings: DnsSettings): Resolver {
-  return withLocalNames(settings, likeTheSystem());
+  return withLocalNames(settings, ofSystem(likeTheSystem(), settings));
 }
 
 function setupFor(settings: DnsSettings): Setup {
   const { dns } = settings;
   checkDnsServers(dns);
-  if (dns.length === 0) return likeTheSystem();
-  if (dns[0] === SYSTEM) return systemOnly();
+  if (dns.length === 0) return ofSystem(likeTheSystem(), settings);
+  if (dns[0] === SYSTEM) return ofSystem(systemOnly(), settings);
   return hostsThen(lookupAt(dns.map(parseDnsServer), settings));
 }
 

@@ -19,7 +19,7 @@ export interface ResolverEnvironment {
   readonly RES_OPTIONS?: string | undefined;
 }
 
-const MAX_SERVERS = 3;
+export const MAX_SERVERS = 3;
 const DOMAIN = /^(?:[\w-]{1,63}(?:\.[\w-]{1,63})*)?$/;
 const NUMERIC_OPTION = /^(ndots|timeout|attempts):(\d+)$/;
 const FLAGS = new Set([

@@ -70,6 +70,16 @@ export function parseDnsServer(text: string): ServerAddress {
   throw invalid(`${shown(text, text)} is not IP or IP:port, tls://host, https://host/dns-query or ${SYSTEM}`);
 }
 
+/** None for `system`. */
+export function givenAddresses(dns: readonly string[]): ServerAddress[] {
+  return dns.filter((value) => value !== SYSTEM).map(parseDnsServer);
+}
+
+/** For messages. It leaves out the login and the path, which may be a secret too. */
+export function describeServer({ protocol, host, port }: ServerAddress): string {
+  return `${protocol === 'plain' ? '' : `${protocol}://`}${bracketed(host)}:${port}`;
+}
+
 /** Checks one value, and gives it in a form that is the same however it was typed. It may hold a password. */
 export function dnsSetting(text: string): string {
   if (text === SYSTEM) return text;

@@ -22,7 +22,7 @@ const ETC =
     ? `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32\\drivers\\etc`
     : '/etc';
 
-const askSystem: Lookup = async (name) => {
+export const askSystem: Lookup = async (name) => {
   const { askHelper } = await import('./lookup-processes.js');
   return briefAnswer(await askHelper(name));
 };

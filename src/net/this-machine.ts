@@ -26,7 +26,8 @@ export function sourceFor({ family, text }: Address): Address | undefined {
   }
 }
 
-export function isOnThisMachine(address: Address): boolean {
+/** @param ifHidden For a sandbox that hides the interfaces. Guards have to assume that the address is local. */
+export function isOnThisMachine(address: Address, ifHidden = true): boolean {
   if (isLoopback(address) || isUnspecified(address)) return true;
   try {
     if (!interfaces || performance.now() - interfaces.readAt > INTERFACES_FRESH_MS) {
@@ -42,7 +43,6 @@ export function isOnThisMachine(address: Address): boolean {
     // A device with no carrier, such as an idle docker0, is not listed, but its address is served.
     return anyContains(interfaces.ranges, address) || sourceFor(address)?.bits === address.bits;
   } catch {
-    // A sandbox may hide the interfaces. Guards depend on the answer, so assume that it is local.
-    return true;
+    return ifHidden;
   }
 }

@@ -1,4 +1,6 @@
 /** From the settings and their lists to a `Router`. The proxy, `explain` and replay all come here. */
+import type { DnsSettings } from '../dns/dns-settings.js';
+import { LocalNames } from '../dns/local-names.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import type { Range } from '../net/range.js';
 import { HostList } from '../rules/host-list.js';
@@ -12,7 +14,7 @@ import { type Exits, Router } from './router.js';
 /** Everyone, or a profile. */
 export type RuleOwner = Partial<Record<ListKind | 'block' | 'allow', readonly string[]>>;
 
-interface RuleSettings extends RuleOwner {
+interface RuleSettings extends RuleOwner, Pick<DnsSettings, 'hosts' | 'local-dns'> {
   readonly profiles: readonly (Audience & RuleOwner)[];
   readonly routes: readonly RouteRule<string>[];
   readonly timezone: string | undefined;
@@ -71,6 +73,7 @@ export function buildRouter(
     profiles: profiles.length > 0 ? new Profiles(profiles, settings.timezone) : undefined,
     profileRules: new Map(profiles.map((profile) => [profile.name, rulesOf(profile)])),
     routes: settings.routes,
+    localNames: new LocalNames(settings),
     blockPrivate: settings['block-private'],
     balancers: settings['proxy-protocol'],
     checksAliases: !settings['no-cname-check'],

@@ -1,4 +1,5 @@
 import type { Connector, DialContext, Outbound } from '../connectors/connector.js';
+import type { LocalNames } from '../dns/local-names.js';
 import type { Resolved } from '../dns/resolver.js';
 import { TRANSPARENT } from '../net/listener.js';
 import { ListenerTable } from '../net/listener-table.js';
@@ -30,6 +31,7 @@ export interface RouterOptions {
   /** By the profile's name. */
   readonly profileRules?: ReadonlyMap<string, RuleSet>;
   readonly routes?: readonly RouteRule<string>[];
+  readonly localNames?: LocalNames;
   readonly blockPrivate?: boolean;
   readonly balancers?: readonly Range[];
   readonly checksAliases?: boolean;
@@ -50,6 +52,7 @@ export function onlyExit(connector: Connector): Exits {
 /** The rules and routes of one config. It gives verdicts, and dials by them. */
 export class Router {
   readonly profiles: Profiles | undefined;
+  readonly localNames: LocalNames | undefined;
   private readonly grounds: Grounds;
 
   constructor(
@@ -62,12 +65,14 @@ export class Router {
     const otherwise: Route = { via: exits.defaultName, match: null };
     const hasRules = [rules, ...(profileRules?.values() ?? [])].some(({ isEmpty }) => !isEmpty);
     this.profiles = options.profiles;
+    this.localNames = options.localNames;
     this.grounds = {
       policy: new Policy({ rules, profileRules, own, blockPrivate, balancers }),
       guards: enforcedRules && new Policy({ rules: enforcedRules, own, blockPrivate, balancers }),
       findRoute: withNameRoutes(
         (destination, profiles) => findRoute(destination, profiles) ?? otherwise,
         () => own.portsOf(TRANSPARENT.kind),
+        this.localNames,
       ),
       carries: (via, use) => exits.carries(via, use),
       own,

@@ -2,6 +2,8 @@
 import { ProxyError } from '../../net/proxy-error.js';
 import type { DnsQuery } from '../../wire/dns/query.js';
 import { questionKey } from '../../wire/dns/records.js';
+import type { Flight } from './loop-check.js';
+import type { Probes } from './probes.js';
 import { type Forwarded, ResponseCache } from './response-cache.js';
 import type { ServerGroup } from './server-group.js';
 
@@ -14,31 +16,52 @@ function keyOf({ name, question, type, questionClass, dnssecOk, checkingDisabled
   return kind + (name.includes('_') ? questionKey(question) : name);
 }
 
+interface UnderWay {
+  readonly group: ServerGroup;
+  readonly flight: Flight;
+  readonly result: Promise<Forwarded>;
+}
+
+function join({ group, flight, result }: UnderWay, from: string): Promise<Forwarded> {
+  if (flight.at?.leadsBackFrom(from)) return group.answerLooped();
+  flight.isJoined = true;
+  flight.askers.add(from);
+  return result;
+}
+
 export class Forwarder {
   private readonly cache = new ResponseCache();
-  private readonly underWay = new Map<string, Promise<Forwarded>>();
+  private readonly underWay = new Map<string, UnderWay>();
 
-  constructor(private readonly serversFor: (name: string) => ServerGroup) {}
+  constructor(
+    private readonly serversFor: (name: string) => ServerGroup,
+    readonly probes: Probes,
+  ) {}
 
   cached(query: DnsQuery, now: number): Forwarded | undefined {
     return this.cache.get(keyOf(query), now);
   }
 
-  /** Rejects with a `ProxyError`. */
-  ask(query: DnsQuery): Promise<Forwarded> {
+  /**
+   * Rejects with a `ProxyError`.
+   * @param from The address of the client.
+   */
+  ask(query: DnsQuery, from: string): Promise<Forwarded> {
     const key = keyOf(query);
     const running = this.underWay.get(key);
-    if (running) return running;
+    if (running) return join(running, from);
     if (this.underWay.size >= MAX_UNDER_WAY)
       return Promise.reject(new ProxyError('overloaded', 'too many queries under way'));
-    const started = this.askAndKeep(key, query).finally(() => this.underWay.delete(key));
-    this.underWay.set(key, started);
-    return started;
-  }
-
-  private async askAndKeep(key: string, query: DnsQuery): Promise<Forwarded> {
-    const forwarded = await this.serversFor(query.name).ask(query);
-    this.cache.keep(key, forwarded);
-    return forwarded;
+    const group = this.serversFor(query.name);
+    const flight = { askers: new Set([from]), isJoined: false };
+    const result = group
+      .ask(query, flight)
+      .then((forwarded) => {
+        this.cache.keep(key, forwarded);
+        return forwarded;
+      })
+      .finally(() => this.underWay.delete(key));
+    this.underWay.set(key, { group, flight, result });
+    return result;
   }
 }

@@ -55,7 +55,7 @@ export class QueryExchange {
   answerAtOnce(now: number): Buffer | undefined {
     const { server, query, verdict } = this;
     if (verdict.blocked) return this.block(verdict.blocked);
-    const local = localAnswer(query);
+    const local = localAnswer(query, server.settings.router.localNames);
     if (local) return this.judge(local.response, NONE, local.addresses, 0);
     if (namesUpstream(verdict.route)) return this.divert();
     const cached = server.settings.forwarder?.cached(query, now);
@@ -71,7 +71,7 @@ export class QueryExchange {
     let forwarded;
     try {
       if (!server.settings.forwarder) throw new TypeError('the name server has no forwarder');
-      forwarded = await server.settings.forwarder.ask(this.query);
+      forwarded = await server.settings.forwarder.ask(this.query, this.arrival.address.text);
     } catch (error) {
       return this.fail(toProxyError(error));
     }

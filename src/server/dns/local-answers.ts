@@ -1,12 +1,14 @@
 /** The names that no server is asked about. */
+import type { LocalNames } from '../../dns/local-names.js';
 import type { Resolved } from '../../dns/resolver.js';
-import { LOOPBACK_4, LOOPBACK_6 } from '../../net/address.js';
+import { type Address, LOOPBACK_4, LOOPBACK_6 } from '../../net/address.js';
 import { isLocalhost } from '../../net/destination.js';
-import { Rcode } from '../../wire/dns/fields.js';
+import { CLASS_IN, Rcode, Type } from '../../wire/dns/fields.js';
 import type { DnsQuery } from '../../wire/dns/query.js';
-import { emptyResponse } from '../../wire/dns/reply.js';
+import { encodeName } from '../../wire/dns/records.js';
+import { emptyResponse, responseWith } from '../../wire/dns/reply.js';
 import type { DnsResponse } from '../../wire/dns/response.js';
-import { addressesAskedFor, addressResponse } from './own-answers.js';
+import { addressesAskedFor, addressResponse, OWN_TTL_SECONDS } from './own-answers.js';
 
 export interface LocalAnswer {
   readonly response: DnsResponse;
@@ -15,12 +17,26 @@ export interface LocalAnswer {
 }
 
 const NO_DATA: LocalAnswer = { response: emptyResponse(Rcode.NOERROR), addresses: [] };
+const NO_NAME: LocalAnswer = { response: emptyResponse(Rcode.NXDOMAIN), addresses: [] };
 
-export function localAnswer(query: DnsQuery): LocalAnswer | undefined {
+function withAddresses(query: DnsQuery, all: readonly Address[]): LocalAnswer {
+  const addresses = addressesAskedFor(query, all);
+  return { response: addressResponse(query, addresses), addresses };
+}
+
+function withPointer({ type, questionClass }: DnsQuery, host: string): LocalAnswer {
+  if (type !== Type.PTR || questionClass !== CLASS_IN) return NO_DATA;
+  return { response: responseWith(type, OWN_TTL_SECONDS, [encodeName(host)]), addresses: [] };
+}
+
+export function localAnswer(query: DnsQuery, names: LocalNames | undefined): LocalAnswer | undefined {
   const { name } = query;
   // RFC 9462: an upstream's answer would invite the device to go there past us.
   if (name === 'resolver.arpa' || name.endsWith('.resolver.arpa')) return NO_DATA;
-  if (!isLocalhost(name)) return undefined;
-  const addresses = addressesAskedFor(query, [LOOPBACK_4, LOOPBACK_6]);
-  return { response: addressResponse(query, addresses), addresses };
+  const addresses = names?.addressesOf(name);
+  if (addresses) return withAddresses(query, addresses);
+  if (isLocalhost(name)) return withAddresses(query, [LOOPBACK_4, LOOPBACK_6]);
+  const host = names?.hostAt(name);
+  if (host !== undefined) return withPointer(query, host);
+  return names?.zoneOf(name)?.servers.length === 0 ? NO_NAME : undefined;
 }

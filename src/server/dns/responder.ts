@@ -55,6 +55,8 @@ export class Responder {
     if (!peer.local && !this.clients.take(address.text, now))
       return this.reportRefusal(peer, 'busy', `over ${CLIENT_RATE.perSecond} queries a second`, now);
     if (query.fault !== undefined) return encodeReply(query, emptyResponse(query.fault), limit);
+    const proof = server.settings.forwarder?.probes.answer(query.name, address.text);
+    if (proof) return encodeReply(query, proof, limit);
     const exchange = new QueryExchange(server, query, client, arrival);
     return exchange.answerAtOnce(now) ?? this.forward(exchange, address.text);
   }

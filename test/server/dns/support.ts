@@ -72,6 +72,8 @@ export async function nameServer(
 ) {
   const upstream = await scriptedServer(script);
   const own = new ListenerTable();
+  const warnings = [];
+  const warn = (message) => warnings.push(message);
   async function settingsFor(flags, config) {
     const settings = await fromConfig(
       config,
@@ -80,7 +82,7 @@ export async function nameServer(
       ...flags,
     );
     const loaded = await loadConfig(settings, 'start');
-    return serverSettings(loaded, { listeners: own, upstreams: new Upstreams(settings, []) });
+    return serverSettings(loaded, { listeners: own, upstreams: new Upstreams(settings, []), warn });
   }
   const server = new Server(await settingsFor(args, toml), own, localSlots(slots));
   onTestFinished(() => server.close(0));
@@ -94,6 +96,7 @@ export async function nameServer(
     server,
     upstream,
     seen,
+    warnings,
     port,
     from: (address) => udpClient(port, address),
     dial: () => dial(tcpPort),

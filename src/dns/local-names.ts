@@ -1,0 +1,30 @@
+/** What the name server knows of the names of this network. */
+import type { Address } from '../net/address.js';
+import type { DnsSettings } from './dns-settings.js';
+import { findHost, reverseHosts } from './local-hosts.js';
+import { type LocalZone, zoneFinder } from './local-zones.js';
+
+export class LocalNames {
+  readonly zoneOf: (name: string) => LocalZone | undefined;
+  private reverse: ReadonlyMap<string, string> | undefined;
+
+  constructor(private readonly settings: Pick<DnsSettings, 'hosts' | 'local-dns'>) {
+    this.zoneOf = zoneFinder(settings['local-dns']);
+  }
+
+  addressesOf(name: string): readonly Address[] | undefined {
+    return findHost(this.settings.hosts, name);
+  }
+
+  /** The name in `[hosts]` for a reverse name. */
+  hostAt(name: string): string | undefined {
+    return name.endsWith('.arpa')
+      ? (this.reverse ??= reverseHosts(this.settings.hosts)).get(name)
+      : undefined;
+  }
+
+  /** Whether no server is asked about the name. */
+  isAnsweredHere(name: string): boolean {
+    return Boolean(this.addressesOf(name) ?? this.hostAt(name)) || this.zoneOf(name)?.servers.length === 0;
+  }
+}

@@ -138,10 +138,10 @@ export function file(name, content, parent = folder()) {
 }
 
 /** The paths of a self-signed certificate for localhost and 127.0.0.1, and of its key. */
-export function certificate(parent = folder()) {
+export function certificate(parent = folder(), name = 'localhost') {
   const [cert, key] = [join(parent, 'cert.pem'), join(parent, 'key.pem')];
   const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 90 -subj /CN=localhost';
-  const names = 'subjectAltName=DNS:localhost,IP:127.0.0.1';
+  const names = `subjectAltName=DNS:${name},IP:127.0.0.1`;
   execFileSync('openssl', [...request.split(' '), '-addext', names, '-out', cert, '-keyout', key], {
     stdio: 'ignore',
   });

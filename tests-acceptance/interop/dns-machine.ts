@@ -44,6 +44,7 @@ export async function dnsMachine(files: Record<string, string> = {}) {
   const serve = (words: string[], ready: RegExp) => background([...prefix, ...words], ready);
 
   return {
+    prefix,
     run,
     serve,
     write: (name: string, text: string) => file(name, text, etc),

@@ -42,7 +42,8 @@ describe('[hosts]', () => {
 
   test('comes after the rules', async () => {
     const dns = await nameServer(['--block=files.lan', '--block=192.168.1.8'], { toml: HOSTS });
-    for (const name of ['files.lan', 'tv.home.example']) expect((await dns.ask(name)).data).toEqual(['0.0.0.0']);
+    for (const name of ['files.lan', 'tv.home.example'])
+      expect((await dns.ask(name)).data).toEqual(['0.0.0.0']);
   });
 
   test('holds at once after a reload, whatever is cached', async () => {
@@ -65,7 +66,8 @@ describe('--local-dns', () => {
     const zones = [`lan=${broken.authority}`, `lan=${router.authority}`, `lab.lan=${lab.authority}`];
     const dns = await nameServer(zones.map((zone) => `--local-dns=${zone}`));
     const answers = { lan: '10.0.0.1', 'A.LAN': '10.0.0.1', 'a.lab.lan': '10.0.0.2', wlan: '192.0.2.1' };
-    for (const [name, address] of Object.entries(answers)) expect((await dns.ask(name)).data).toEqual([address]);
+    for (const [name, address] of Object.entries(answers))
+      expect((await dns.ask(name)).data).toEqual([address]);
     expect([dns.asked(), dns.warnings]).toEqual([['wlan'], []]);
   });
 
@@ -93,7 +95,11 @@ describe('--local-dns', () => {
       `--local-dns=9.10.in-addr.arpa=${lab.authority}`,
     ]);
     for (const name of [...PRIVATE, ...PUBLIC, reverseOf('10.9.0.1')]) await dns.ask(name, 'PTR');
-    expect([namesAt(router), dns.asked(), namesAt(lab)]).toEqual([PRIVATE, PUBLIC, ['1.0.9.10.in-addr.arpa']]);
+    expect([namesAt(router), dns.asked(), namesAt(lab)]).toEqual([
+      PRIVATE,
+      PUBLIC,
+      ['1.0.9.10.in-addr.arpa'],
+    ]);
   });
 
   test('that fails sends no name elsewhere', async () => {

@@ -44,8 +44,12 @@ describe('a router that asks us in turn', () => {
     // The second server stands in.
     expect((await dns.ask('a.site.test')).data).toEqual(['192.0.2.1']);
     expect(router.seen).toEqual(['a.site.test', PROBE]);
-    expect(dns.warnings).toEqual([expect.stringMatching(`loop, as the DNS server ${router.authority} .* --dns`)]);
-    expect(new Set(dns.seen.request.map(({ destination }) => destination.host))).toEqual(new Set(['a.site.test']));
+    expect(dns.warnings).toEqual([
+      expect.stringMatching(`loop, as the DNS server ${router.authority} .* --dns`),
+    ]);
+    expect(new Set(dns.seen.request.map(({ destination }) => destination.host))).toEqual(
+      new Set(['a.site.test']),
+    );
   });
 
   test('is told that the local names which it does not know do not exist, with no warning', async () => {
@@ -54,7 +58,11 @@ describe('a router that asks us in turn', () => {
     router.target = dns.port;
     for (const name of ['a.lan', 'b.lan']) expect((await dns.ask(name)).rcode).toBe('NXDOMAIN');
     expect((await (await dns.from('127.53.0.4')).ask('known.lan')).data).toEqual(['10.0.0.1']);
-    expect([router.seen, dns.asked(), dns.warnings]).toEqual([['a.lan', PROBE, 'b.lan', 'known.lan'], [], []]);
+    expect([router.seen, dns.asked(), dns.warnings]).toEqual([
+      ['a.lan', PROBE, 'b.lan', 'known.lan'],
+      [],
+      [],
+    ]);
   });
 });
 
@@ -87,7 +95,9 @@ test('one warning, which names no query, says that no server answers', async () 
 });
 
 test('a server that refuses only some names gets no such warning', async () => {
-  const dns = await nameServer([], { script: (each) => (each.name === 'b.test' ? REFUSED : everyName(each)) });
+  const dns = await nameServer([], {
+    script: (each) => (each.name === 'b.test' ? REFUSED : everyName(each)),
+  });
   for (const name of ['a.test', 'b.test']) await dns.ask(name);
   expect(dns.warnings).toEqual([]);
 });

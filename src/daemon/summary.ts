@@ -1,6 +1,7 @@
 /** What the start and `check` say about a config. */
 import type { PageValues } from '../config/edits.js';
 import { clockOf } from '../config/timezone.js';
+import { describeServer } from '../dns/server-address.js';
 import { describeLimits, limitsOf } from '../limits/limits.js';
 import { describeList } from '../lists/list-summary.js';
 import { describeProxyList } from '../lists/proxy-list.js';
@@ -36,6 +37,8 @@ export function summaryLines(
     settings['report-only'] &&
       'Report only: with --report-only, what the rules would block is logged and let through',
     routes.length > 0 && `Routing by ${routes.length} route(s)`,
+    settings.hosts.size > 0 && `Knowing ${settings.hosts.size} name(s) from [hosts]`,
+    ...settings['local-dns'].map(({ domain, server }) => `Asking ${describeServer(server)} about ${domain}`),
     settings.profiles.length > 0 && `Applying ${settings.profiles.length} profile(s)`,
     limits.length > 0 && `Limits for each person: ${limits.join(', ')}`,
     clock && `The local time is ${clock.describe(Date.now())}`,

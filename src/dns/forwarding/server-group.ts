@@ -126,7 +126,7 @@ export class ServerGroup {
       createProbe: () => probes.under(this.localDomain ?? PROBE_DOMAIN),
       send: async ({ asked }) => askOne(await transport, asked),
       onLoop() {
-        const remedy = 'name a server that does not with --dns, or give that one another upstream';
+        const remedy = 'name another server with --dns, or keep that one from asking us';
         if (!isLocal) warn(`queries loop, as the DNS server ${label} passes them back to us; ${remedy}`);
       },
     });

@@ -116,6 +116,13 @@ describe('a server that is our own listener', () => {
     expect(await usageError(load(flags))).toMatch(/^--(local-)?dns: .* is this name server itself/);
   });
 
+  test('fails a reload', async () => {
+    const running = await load('--serve-dns=127.0.0.1 --dns=127.0.0.2');
+    const settings = await settingsOf(['--serve-dns=127.0.0.1', '--dns=127.0.0.1']);
+    const reload = loadConfig(settings, 'offline', { running, rereads: true });
+    expect(await usageError(reload)).toContain('is this name server itself');
+  });
+
   test.each([
     '--serve-dns=127.0.0.1 --dns=127.0.0.53',
     '--serve-dns=:53 --dns=127.0.0.1:5335',

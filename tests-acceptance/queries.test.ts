@@ -1,6 +1,7 @@
-// Queries in the log, the metrics, the admin API, explain and replay.
+// Queries, transparent ports and forwards in the log, the metrics, the admin API, explain and replay.
 import { expect, test } from 'vitest';
 import { file } from '../test/support/servers.js';
+import { dial } from '../test/support/wire.js';
 import { house, houseFlags, TV } from './support/house.js';
 import { finish, PATIENTLY } from './support/leproxy.js';
 
@@ -64,4 +65,23 @@ test('explain asks about a query on the port of the name server', async () => {
     1,
     expect.stringMatching(/^alias\.test is blocked\n.*alias of cdn\.ads\.test/s),
   ]);
+});
+
+test('transparent ports and forwards show under their own protocols, and are replayed', async () => {
+  const run = await house(['--transparent=127.0.0.1:0', '--forward=0=db.ads.test:5432']);
+  const [transparent, forward] = (await run.data()).listeners.slice(-2);
+  (await dial(transparent)).send('GET / HTTP/1.1\r\nHost: tv.ads.test\r\n\r\n');
+  await run.output(/ transparent:\/\/127\.0\.0\.1 failed to connect to tv\.ads\.test:\d+ \(blocked/);
+  await dial(forward);
+  await run.output(/ forward:\/\/127\.0\.0\.1 failed to connect to db\.ads\.test:5432 \(blocked/);
+  expect((await run.api('GET', '/api/failures?client=127.0.0.1')).body).toMatchObject([
+    { protocol: 'transparent', listener: transparent, remedy: { pattern: 'tv.ads.test' } },
+    { protocol: 'forward', listener: forward, remedy: { pattern: 'db.ads.test' } },
+  ]);
+  expect(await run.metrics()).toMatchObject({
+    'leproxy_requests_total{protocol="transparent",outcome="blocked"}': 1,
+    'leproxy_requests_total{protocol="forward",outcome="blocked"}': 1,
+  });
+  const { stdout } = await finish(['check', `--replay=${file('log', run.stdout)}`]);
+  expect(stdout).toContain('Replayed 2 request(s): 2 would change. 0 line(s) could not be read.');
 });

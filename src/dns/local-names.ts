@@ -1,8 +1,13 @@
 /** What the name server knows of the names of this network. */
 import type { Address } from '../net/address.js';
+import { isLocalhost } from '../net/destination.js';
 import type { DnsSettings } from './dns-settings.js';
 import { findHost, reverseHosts } from './local-hosts.js';
 import { type LocalZone, zoneFinder } from './local-zones.js';
+
+/** RFC 9462: an upstream's answer would invite the device to go there past us. */
+export const isResolverName = (name: string): boolean =>
+  name === 'resolver.arpa' || name.endsWith('.resolver.arpa');
 
 export class LocalNames {
   readonly zoneOf: (name: string) => LocalZone | undefined;
@@ -25,6 +30,7 @@ export class LocalNames {
 
   /** Whether no server is asked about the name. */
   isAnsweredHere(name: string): boolean {
+    if (isLocalhost(name) || isResolverName(name)) return true;
     return Boolean(this.addressesOf(name) ?? this.hostAt(name)) || this.zoneOf(name)?.servers.length === 0;
   }
 }

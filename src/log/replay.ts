@@ -5,7 +5,8 @@ import { Destination, splitAuthority } from '../net/destination.js';
 import type { ListenerPort } from '../net/listener.js';
 import { type Asker, notAdmitted } from '../routing/asker.js';
 import { parseQueryName } from '../routing/explain-input.js';
-import { clientPorts, isDiverted, type ProxyModel } from '../routing/model.js';
+import { clientPorts, type ProxyModel } from '../routing/model.js';
+import { namesUpstream } from '../routing/name-routes.js';
 import type { Question, Verdict } from '../routing/verdict.js';
 import { describeRule } from '../rules/rule-set.js';
 import { WallClock } from '../rules/wall-clock.js';
@@ -67,11 +68,10 @@ function verdictOnRequest({ router, upstreams }: ProxyModel, line: LoggedRequest
 }
 
 /** Throws if the line's name is not valid. */
-function verdictOnQuery(model: ProxyModel, line: LoggedRequest, asker: Asker): Verdict {
-  const { router } = model;
+function verdictOnQuery({ router }: ProxyModel, line: LoggedRequest, asker: Asker): Verdict {
   const question: Question = { asker, destination: parseQueryName(line.destination), use: 'name' };
   const verdict = router.decide(question);
-  if (verdict.blocked || isDiverted(model, question, verdict.route)) return verdict;
+  if (verdict.blocked || namesUpstream(verdict.route)) return verdict;
   const aliases = line.alias === undefined ? [] : [line.alias];
   const addresses = parseAddresses(line.address === undefined ? [] : [line.address]);
   return router.decideAnswer(question, aliases, addresses) ?? verdict;

@@ -1,15 +1,16 @@
 /** Puts a question to `decide` as a connection or a query would, and tells what came of it. */
 import { withLateIfNeeded } from '../connectors/tcp.js';
 import { isUnknownNameError, type Resolved } from '../dns/resolver.js';
-import { ANY_PORT, Destination } from '../net/destination.js';
+import { ANY_PORT, type Destination } from '../net/destination.js';
 import { type ListenerPort, NAME_SERVER } from '../net/listener.js';
 import { describeError } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { describeRule } from '../rules/rule-set.js';
 import { notAdmitted } from './asker.js';
 import type { Circumstances } from './explain-input.js';
+import { notesOnDifference, notesOnQuery, queryFor, verdictOnAnswers } from './explain-query.js';
 import type { Explanation, Remedy } from './explanation.js';
-import { clientPorts, isDiverted, isNameServerPort, type ProxyModel } from './model.js';
+import { clientPorts, isNameServerPort, type ProxyModel } from './model.js';
 import { namesUpstream } from './name-routes.js';
 import { remedyFor } from './remedy.js';
 import type { Router } from './router.js';
@@ -17,18 +18,18 @@ import type { Question, Use, Verdict } from './verdict.js';
 
 type LookUp = (question: Question) => Promise<readonly Resolved[]>;
 
-const DIVERTED = 'the name server answers with the address of a transparent port';
-
 const wordFor = ({ blocked }: Verdict): Explanation['decision'] => (blocked ? 'blocked' : 'allowed');
 
 const describePort = (port: ListenerPort): string => (port === null ? 'a Unix socket' : `port ${port}`);
 
 /** Gives the addresses that a dial or a device would choose from, if they can change the verdict. */
-async function addressesFor(model: ProxyModel, question: Question): Promise<readonly Resolved[]> {
-  const { router, upstreams } = model;
+async function addressesFor(
+  { router, upstreams }: ProxyModel,
+  question: Question,
+): Promise<readonly Resolved[]> {
   const { blocked, route } = router.decide(question);
   const isQuery = question.use === 'name';
-  const isLookedUp = isQuery ? !isDiverted(model, question, route) : upstreams.mayGoDirect(route.via);
+  const isLookedUp = isQuery ? !namesUpstream(route) : upstreams.mayGoDirect(route.via);
   const mayChange = router.needsAddresses(question) || router.needsAliases(question);
   if (blocked || !isLookedUp || !mayChange) return [];
   const found = await upstreams.resolver(question.destination.host);
@@ -41,15 +42,6 @@ const withAddress = (question: Question, address: Resolved): Question => ({
   address,
   aliases: address.aliases,
 });
-
-/** A device asks for each family, and the name counts as blocked if either answer is. */
-function verdictOnAnswers(router: Router, question: Question, addresses: readonly Resolved[]): Verdict {
-  const verdicts = [4, 6].map((wanted) => {
-    const answer = addresses.filter(({ family }) => family === wanted);
-    return router.decideAnswer(question, answer[0]?.aliases ?? [], answer);
-  });
-  return verdicts.find((verdict) => verdict?.blocked) ?? router.decide(question);
-}
 
 /** A dial takes any address that is allowed, and else fails as the first one does. */
 function verdictOver(router: Router, question: Question, addresses: readonly Resolved[]): Verdict {
@@ -84,38 +76,6 @@ async function notesOnOthers(
   return [onOtherHosts, ...(await Promise.all(onOtherPorts))].flat();
 }
 
-/** A query has no login. */
-function queryFor(
-  { router }: ProxyModel,
-  name: string,
-  port: ListenerPort,
-  { client, time }: Circumstances,
-): Question {
-  const asker = notAdmitted({ ...client, user: undefined }, port, router.profiles, time);
-  return { asker, destination: Destination.ofName(name), use: 'name' };
-}
-
-/** Says what the name server does, if the proxy's verdict would not lead one to expect it. */
-async function notesOnNameServer(
-  model: ProxyModel,
-  query: Question,
-  ofProxy: Verdict,
-  lookUp: LookUp,
-): Promise<string[]> {
-  const { blocked, route } = verdictOver(model.router, query, await lookUp(query));
-  if (blocked) return ofProxy.blocked ? [] : [`the name server blocks it by ${describeRule(blocked.rule)}`];
-  if (isDiverted(model, query, route)) return [`${DIVERTED}, for the route through ${route.via}`];
-  if (ofProxy.blocked) return ['the name server does not block it, so a device with no proxy gets there'];
-  return namesUpstream(ofProxy.route)
-    ? ["the name server gives the site's own address, so a device with no proxy goes direct"]
-    : [];
-}
-
-function notesOnQuery(model: ProxyModel, query: Question, { blocked, route }: Verdict): string[] {
-  if (blocked) return blocked.deniesName ? ['the name server says that it does not exist'] : [];
-  return isDiverted(model, query, route) ? [DIVERTED] : [];
-}
-
 /**
  * The command and the page ask about a tunnel, which is also what a plain request gets.
  * A destination with no port is the name in a query.
@@ -131,7 +91,7 @@ export async function explainWithRemedy(
   const { client, listener = ports[0] ?? null, time } = circumstances;
   const isQuery = destination.port === ANY_PORT;
   const question = isQuery
-    ? queryFor(model, destination.host, listener, circumstances)
+    ? queryFor(router, destination.host, listener, circumstances)
     : { asker: notAdmitted(client, listener, router.profiles, time), destination, use };
   const notes: string[] = [];
   if (client.user !== undefined && isQuery) notes.push('a query has no login, so the user does not count');
@@ -153,12 +113,12 @@ export async function explainWithRemedy(
   if (verdict.blocked?.alias) notes.push(`it is an alias of ${verdict.blocked.alias}`);
   if (verdict.blocked?.address?.isSinkhole)
     notes.push('the DNS server blocks it, so it must be allowed there');
-  if (isQuery) notes.push(...notesOnQuery(model, question, verdict));
+  if (isQuery) notes.push(...notesOnQuery(verdict));
   else if (!verdict.blocked) notes.push(...(await notesOnOthers(model, question, circumstances, lookUp)));
   const [namePort] = model.listeners.portsOf(NAME_SERVER.kind);
   if (namePort !== undefined && !isQuery && !destination.address) {
-    const query = queryFor(model, destination.host, namePort, circumstances);
-    notes.push(...(await notesOnNameServer(model, query, verdict, lookUp)));
+    const query = queryFor(router, destination.host, namePort, circumstances);
+    notes.push(...notesOnDifference(verdictOnAnswers(router, query, await lookUp(query)), verdict));
   }
 
   const { via, match } = verdict.route;

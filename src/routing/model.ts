@@ -1,13 +1,9 @@
-import { findHost } from '../dns/local-hosts.js';
-import { isLocalhost } from '../net/destination.js';
 import { ADMIN, type ListenerPort, NAME_SERVER, portOf } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { buildRouter, type RuleConfig } from './build-router.js';
 import type { UpstreamConfig } from './live-upstreams.js';
-import { namesUpstream } from './name-routes.js';
 import type { Router } from './router.js';
 import { Upstreams } from './upstreams.js';
-import type { Question, Route } from './verdict.js';
 
 /** A proxy as the tools see it. Its router enforces the rules, also where the proxy only reports. */
 export interface ProxyModel {
@@ -16,8 +12,6 @@ export interface ProxyModel {
   readonly listeners: ListenerTable;
   /** Says whether a login with this name is known to fail. */
   readonly isUnknownUser: (name: string) => boolean;
-  /** Says whether the name server has the answer for a name itself. */
-  readonly isLocalName: (name: string) => boolean;
 }
 
 export function modelOf(
@@ -27,15 +21,7 @@ export function modelOf(
 ): ProxyModel {
   const upstreams = new Upstreams(config.settings, config.proxyLists);
   const enforcing = { ...config, settings: { ...config.settings, 'report-only': false } };
-  const router = buildRouter(enforcing, upstreams, listeners);
-  const isLocalName = (name: string): boolean =>
-    isLocalhost(name) || findHost(config.settings.hosts, name) !== undefined;
-  return { router, upstreams, listeners, isUnknownUser, isLocalName };
-}
-
-/** Whether a query with this route is answered with the address of a transparent port. */
-export function isDiverted({ isLocalName }: ProxyModel, { destination }: Question, route: Route): boolean {
-  return namesUpstream(route) && !isLocalName(destination.host);
+  return { router: buildRouter(enforcing, upstreams, listeners), upstreams, listeners, isUnknownUser };
 }
 
 /** Whether whoever comes in on this port asks the name server. */

@@ -1,4 +1,4 @@
-// The proxy, `explain` and replay give the same answer, for generated settings and requests in every protocol.
+// The proxy or the name server, `explain` and replay give the same answer, for generated settings and requests.
 import { once } from 'node:events';
 import fc from 'fast-check';
 import { stringify } from 'smol-toml';
@@ -13,11 +13,13 @@ import { readLogLine } from '../../src/log/log-reader.js';
 import { Replay } from '../../src/log/replay.js';
 import { textFormat } from '../../src/log/text-format.js';
 import { Destination } from '../../src/net/destination.js';
-import { portOf, PROXY } from '../../src/net/listener.js';
+import { NAME_SERVER, portOf, PROXY, TRANSPARENT } from '../../src/net/listener.js';
 import { ListenerTable } from '../../src/net/listener-table.js';
 import { explain } from '../../src/routing/explain.js';
 import { modelOf } from '../../src/routing/model.js';
 import { fromConfig } from '../config/support.js';
+import { NXDOMAIN, recordsOf, scriptedServer } from '../dns/support.js';
+import { udpClient } from '../server/dns/support.js';
 import { dnsServer } from '../support/dns-server.js';
 import { certificate, file, origin, upstream } from '../support/servers.js';
 import { basic, dial, get } from '../support/wire.js';
@@ -116,6 +118,19 @@ function replayed(model, line: string) {
   return replay;
 }
 
+async function configOf({ list = [], page = [], profiles = [], hasBalancer, ...keys }) {
+  const { layers } = await fromConfig(
+    stringify({
+      ...{ ...keys, 'proxy-protocol': hasBalancer ? [BALANCER] : [] },
+      'block-list': [file('list', list.join('\n'))],
+      profiles: Object.fromEntries(
+        profiles.map((parts, at) => [['one', 'two'][at], Object.assign({}, ...parts)]),
+      ),
+    }),
+  );
+  return loadConfig(mergeLayers({ ...layers, state: { given: { 'page-rules': page } } }), 'offline');
+}
+
 test('the proxy, explain and replay give the same answer', async () => {
   const [site, hop, dns] = await Promise.all([origin(), upstream('socks4'), dnsServer(RECORDS)]);
   const { cert, key } = certificate();
@@ -124,23 +139,11 @@ test('the proxy, explain and replay give the same answer', async () => {
     ...{ udp: true, 'socks-bind': true, 'check-sni': true, 'tls-cert': cert, 'tls-key': key },
     upstreams: { hop: { proxy: [hop.url] } },
   };
-  async function configOf({ list = [], page = [], profiles = [], hasBalancer, ...keys }) {
-    const { layers } = await fromConfig(
-      stringify({
-        ...{ ...base, ...keys, 'proxy-protocol': hasBalancer ? [BALANCER] : [] },
-        'block-list': [file('list', list.join('\n'))],
-        profiles: Object.fromEntries(
-          profiles.map((parts, at) => [['one', 'two'][at], Object.assign({}, ...parts)]),
-        ),
-      }),
-    );
-    return loadConfig(mergeLayers({ ...layers, state: { given: { 'page-rules': page } } }), 'offline');
-  }
   const listeners = new ListenerTable();
-  const serving = await ServingProcess.create(await configOf({}), { listeners, checkLogin: () => true });
+  const serving = await ServingProcess.create(await configOf(base), { listeners, checkLogin: () => true });
   onTestFinished(() => serving.close(0));
   const wanted = { ...PROXY, endpoint: { host: '127.0.0.1', port: 0 } };
-  const ports = (await serving.listen([wanted, wanted])).map(portOf);
+  const ports = (await serving.open([wanted, wanted])).map(portOf);
   const json = createJsonFormat();
   const seen = new Set();
 
@@ -174,11 +177,88 @@ test('the proxy, explain and replay give the same answer', async () => {
   }
 
   const property = fc.asyncProperty(...arbitraries(site.port, ports), async (settings, requests) => {
-    const config = await configOf(settings);
+    const config = await configOf({ ...base, ...settings });
     await serving.apply(config);
     const model = modelOf(config, listeners);
     for (const request of requests) await compare(feasible(request, settings.hasBalancer), model);
   });
   await fc.assert(property, { seed: 1, numRuns: 60, endOnFailure: true });
   expect(seen.size).toBe(2 * PROTOCOLS.length);
+});
+
+const NAMES = [
+  ...HOSTS,
+  'alias.test',
+  'local.test',
+  'localhost',
+  'mask.icloud.com',
+  '_dns.resolver.arpa',
+  '.',
+];
+
+function answerTo({ name, type }) {
+  if (name !== 'alias.test') return name in RECORDS ? recordsOf({ name, type }, RECORDS[name]) : NXDOMAIN;
+  const { answers } = recordsOf({ name: 'www.a.test', type }, RECORDS['www.a.test']);
+  return { answers: [{ name, type: 'CNAME', ttl: 60, data: 'www.a.test' }, ...answers] };
+}
+
+test('the name server, explain and replay give the same answer', async () => {
+  const base = {
+    ...{ 'serve-dns': ['127.0.0.1:0'], dns: [(await scriptedServer(answerTo)).authority], 'no-log': true },
+    ...{ upstreams: { hop: { proxy: ['socks5://127.0.0.1:1'] } }, hosts: { 'local.test': '127.0.0.2' } },
+  };
+  const listeners = new ListenerTable([{ ...TRANSPARENT, endpoint: { host: '127.0.0.3', port: 443 } }]);
+  const serving = await ServingProcess.create(await configOf(base), { listeners });
+  onTestFinished(() => serving.close(0));
+  const wanted = { ...NAME_SERVER, transport: 'udp', endpoint: { host: '127.0.0.1', port: 0 } };
+  const ports = (await serving.open([wanted, wanted])).map(portOf);
+  const askers = await Promise.all(
+    ports.flatMap((listener) =>
+      CLIENTS.slice(0, 2).map(async (address) => ({
+        listener,
+        address,
+        ...(await udpClient(listener, address)),
+      })),
+    ),
+  );
+  const json = createJsonFormat();
+  const seen = new Set();
+
+  async function compare(name, { listener, address, ask }, model) {
+    const [[event]] = await Promise.all([once(serving.server.events, 'request'), ask(name)]);
+    const rule = event.outcome === 'blocked' ? event.error.rule : undefined;
+    const isDiverted = event.query.source === 'route';
+    seen.add(
+      rule ? (/alias|resolves|reject|own DNS/.exec(event.error.message)?.[0] ?? 'name') : event.query.source,
+    );
+
+    const answer = await explain(model, Destination.ofName(name), {
+      client: { address, local: true },
+      listener,
+    });
+    expect(answer.decision === 'blocked' ? answer.rule : undefined).toEqual(rule);
+    expect(answer.notes.some((note) => note.includes('transparent port'))).toBe(isDiverted);
+
+    expect(replayed(model, textFormat.request(event)).changed).toBe(0);
+    expect(replayed(model, json.request(event))).toMatchObject({ changed: 0, undecided: 0 });
+    // Replay finds the block by itself, in the line that --report-only would write.
+    const wouldBlock = rule && { rule: event.error.message.replace(/^blocked by |, as it resolves.*/g, '') };
+    const passed = { ...event, outcome: 'ok', error: undefined, wouldBlock };
+    const line = json.request({ ...passed, address: event.error?.address?.text ?? event.address });
+    expect(replayed(model, line).changed).toBe(rule ? 1 : 0);
+  }
+
+  const [settings] = arbitraries(443, ports);
+  const property = fc.asyncProperty(settings, fc.constantFrom(...askers), async (generated, asker) => {
+    const config = await configOf({ ...base, ...generated });
+    await serving.apply(config);
+    const model = modelOf(config, listeners);
+    for (const name of NAMES) await compare(name, asker, model);
+  });
+  await fc.assert(property, { seed: 1, numRuns: 100, endOnFailure: true });
+  const [blocks, sources] = [
+    ['name', 'alias', 'resolves', 'reject', 'own DNS'],
+    ['upstream', 'cache', 'local', 'route'],
+  ];
+  expect(seen).toEqual(new Set([...blocks, ...sources]));
 });

@@ -45,7 +45,7 @@ const showPeriod = startPeriod((period) => {
   update(
     byId('unit'),
     `per ${period.unit}`,
-    queries > 0 && `, with ${counted(queries, 'DNS query', 'DNS queries')} in all`,
+    queries > 0 && ` · ${counted(queries, 'DNS query', 'DNS queries')} in all`,
   );
   showTiles(latest, period);
   requests.show(period);

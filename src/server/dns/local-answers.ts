@@ -1,5 +1,5 @@
 /** The names that no server is asked about. */
-import type { LocalNames } from '../../dns/local-names.js';
+import { isResolverName, type LocalNames } from '../../dns/local-names.js';
 import type { Resolved } from '../../dns/resolver.js';
 import { type Address, LOOPBACK_4, LOOPBACK_6 } from '../../net/address.js';
 import { isLocalhost } from '../../net/destination.js';
@@ -31,8 +31,7 @@ function withPointer({ type, questionClass }: DnsQuery, host: string): LocalAnsw
 
 export function localAnswer(query: DnsQuery, names: LocalNames | undefined): LocalAnswer | undefined {
   const { name } = query;
-  // RFC 9462: an upstream's answer would invite the device to go there past us.
-  if (name === 'resolver.arpa' || name.endsWith('.resolver.arpa')) return NO_DATA;
+  if (isResolverName(name)) return NO_DATA;
   const addresses = names?.addressesOf(name);
   if (addresses) return withAddresses(query, addresses);
   if (isLocalhost(name)) return withAddresses(query, [LOOPBACK_4, LOOPBACK_6]);

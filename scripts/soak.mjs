@@ -1,4 +1,4 @@
-// Drives the built proxy on loopback with good traffic, slow readers, aborts, rates, quotas and reloads.
+// Drives the built proxy on loopback with good traffic, slow readers, aborts, DNS queries, rates, quotas and reloads.
 // Needs Linux and openssl.
 // Usage: npm run soak -- [--seconds N] [--seed N] [--clients N] [--workers N]
 // With workers, only the descriptors and memory of the main process are watched.
@@ -8,9 +8,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { readOptions } from './support/options.mjs';
 import { createRandom } from './support/random.mjs';
 import { totals } from './soak/body.mjs';
+import { answered, dnsScenarios } from './soak/dns.mjs';
 import { http2Scenarios } from './soak/http2.mjs';
 import { ADDRESSES, limitScenarios } from './soak/limits.mjs';
 import { httpScenarios } from './soak/plain-http.mjs';
+import { portScenarios } from './soak/ports.mjs';
 import { setStage } from './soak/stage.mjs';
 import { tunnelScenarios } from './soak/tunnels.mjs';
 
@@ -19,6 +21,8 @@ const SCENARIOS = Object.entries({
   ...httpScenarios,
   ...http2Scenarios,
   ...limitScenarios,
+  ...portScenarios,
+  ...dnsScenarios,
 });
 const HUNG_AFTER_MS = 60_000;
 const SETTLE_WITHIN_MS = 20_000;
@@ -54,7 +58,7 @@ async function runScenario(stage, index) {
   const hung = new Promise((_, reject) => (timer = setTimeout(reject, HUNG_AFTER_MS, new Error('it hangs'))));
   try {
     client = await Promise.race([stage.dial(secure, address), hung]);
-    await Promise.race([play({ stage, random, client, port, note }), hung]);
+    await Promise.race([play({ stage, random, client, port, address, note }), hung]);
   } catch (error) {
     fail(`connection ${index} (${notes.join('; ')}): ${error.message.trim().replace(/\s+/g, ' ')}`);
   }
@@ -106,7 +110,9 @@ await Promise.all(Array.from({ length: clients }, runClient));
 clearInterval(reloads);
 
 const gib = (totals.bytes / 2 ** 30).toFixed(2);
-console.log(`${counts.connections} connections, ${gib} GiB checked byte for byte, ${counts.reloads} reloads`);
+console.log(
+  `${counts.connections} connections, ${gib} GiB checked byte for byte, ${answered.queries} DNS answers, ${counts.reloads} reloads`,
+);
 for (const { proxy, atStart, samples } of watched) {
   console.log(`${proxy.name}: ${await checkDescriptors(proxy, atStart)}; ${checkMemory(proxy, samples)}`);
   await proxy.stop();

@@ -1,5 +1,7 @@
 import { readSync } from 'node:fs';
 
+const TLS_HANDSHAKE = 0x16;
+
 /** The other side closed or reset before it had sent what was expected. */
 export class Cut extends Error {}
 
@@ -65,6 +67,14 @@ export class Peer {
       text += bytes.toString('latin1', 0, length);
     }
     return text.slice(0, -2);
+  }
+
+  /** The TLS record that comes next, if one does. */
+  async tlsRecord() {
+    this.#rest = await this.need();
+    if (this.#rest[0] !== TLS_HANDSHAKE) return undefined;
+    const header = await this.text(5);
+    return header + (await this.text(Buffer.from(header, 'latin1').readUInt16BE(3)));
   }
 
   /** The lines up to an empty one, by their names in lower case. */

@@ -7,9 +7,10 @@ const CLOSE = 'Connection: close\r\n';
 const planUpload = (random) => planBody(random, random.pick(['length', 'chunked']));
 const planDownload = (random) => planBody(random, random.pick(['length', 'chunked', 'close']));
 
-function requestHead({ port }, path, { upload, fields = '', version = '1.1' } = {}) {
-  const start = `${upload ? 'POST' : 'GET'} http://127.0.0.1:${port}${path} HTTP/${version}`;
-  return `${start}\r\n${framingField(upload)}${fields}\r\n`;
+/** With a `site`, it is what a client sends that knows of no proxy. */
+function requestHead({ port, site }, path, { upload, fields = '', version = '1.1' } = {}) {
+  const [target, host] = site ? [path, `Host: ${site}:${port}\r\n`] : [`http://127.0.0.1:${port}${path}`, ''];
+  return `${upload ? 'POST' : 'GET'} ${target} HTTP/${version}\r\n${host}${framingField(upload)}${fields}\r\n`;
 }
 
 const responseHead = (download, fields = '') => `HTTP/1.1 200 OK\r\n${framingField(download)}${fields}\r\n`;
@@ -167,7 +168,9 @@ export const httpScenarios = {
   }),
 
   'http, bad request': freshOrUsed(async (scene) => {
-    const { random, client } = scene;
+    const { random, client, site } = scene;
+    // A transparent port answers only once it has seen that the client speaks HTTP.
+    if (site) await keepAlive(scene, 1);
     const [status, fields] = random.pick([
       ['400', 'Content-Length: 1\r\nContent-Length: 2\r\n'],
       ['400', 'Name : value\r\n'],

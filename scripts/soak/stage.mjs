@@ -9,8 +9,10 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import tls from 'node:tls';
 import { root } from '../bundle.mjs';
+import { BLOCKED_NAME, SITE, startDnsUpstream } from './dns.mjs';
 import { PROFILES } from './limits.mjs';
 import { Cut, Peer } from './peer.mjs';
+import { FORWARD_HOST, TRANSPARENT_HOST } from './ports.mjs';
 
 const HOST = '127.0.0.1';
 const RAW = { allowHalfOpen: true, noDelay: true };
@@ -44,6 +46,7 @@ async function startOrigin(scripts, fail) {
   const server = net.createServer(RAW, async (socket) => {
     const peer = new Peer(socket);
     try {
+      peer.hello = await peer.tlsRecord();
       for (let reused = false; socket.writable; reused = true) {
         const head = await peer.head();
         const script = scripts.get(head.start[1]);
@@ -80,17 +83,29 @@ export async function setStage(fail, workers) {
   const holder = net.connect({ host: HOST, port: ports.direct, localAddress: HOST });
   await once(holder, 'connect');
 
-  const hop = await startProxy('hop', [command], fail);
+  const dns = `--dns=${await startDnsUpstream(HOST, fail)}`;
+  const nameServer = { host: '127.0.0.6', port: ports.direct };
+  const forDevices = Object.values(ports).flatMap((port) => [
+    `--transparent=${TRANSPARENT_HOST}:${port}`,
+    `--forward=${FORWARD_HOST}:${port}=${HOST}:${port}`,
+  ]);
+  forDevices.push(`--serve-dns=${nameServer.host}:${nameServer.port}`, dns);
+
+  const hop = await startProxy('hop', [command, dns], fail);
   const routes = ['http', 'socks5'].map(
     (kind) =>
-      `[upstreams.${kind}]\nproxy = ["${kind}://${HOST}:${hop.port}"]\n[[routes]]\nmatch = [":${ports[kind]}"]\nvia = "${kind}"\n`,
+      `[upstreams.${kind}]\nproxy = ["${kind}://${HOST}:${hop.port}"]\n[[routes]]\nmatch = ["${HOST}:${ports[kind]}", "${SITE}:${ports[kind]}"]\nvia = "${kind}"\n`,
   );
   const config = join(folder, 'leproxy.toml');
   writeFileSync(
     config,
-    `tls-cert = "cert.pem"\ntls-key = "key.pem"\nblock = [":9"]\nstate-dir = "state"\n${routes.join('')}${PROFILES}`,
+    `tls-cert = "cert.pem"\ntls-key = "key.pem"\nblock = [":9", "${BLOCKED_NAME}"]\nstate-dir = "state"\n${routes.join('')}${PROFILES}`,
   );
-  const proxy = await startProxy('proxy', [command, '--config', config, `--workers=${workers}`], fail);
+  const proxy = await startProxy(
+    'proxy',
+    [command, '--config', config, `--workers=${workers}`, ...forDevices],
+    fail,
+  );
 
   let scriptCount = 0;
   return {
@@ -98,6 +113,15 @@ export async function setStage(fail, workers) {
     /** An origin's port for each route. */
     ports,
     deadEnds: { refused: holder.localPort, blocked: 9 },
+    nameServer,
+
+    /** Runs `play` with a client of another port than the proxy's. */
+    async withClient(target, play) {
+      const socket = net.connect({ ...target, ...RAW });
+      await once(socket, 'connect');
+      const client = new Peer(socket);
+      await play(client).finally(() => client.leave('close'));
+    },
 
     async dial(secure, localAddress) {
       const socket = net.connect({ host: HOST, port: proxy.port, localAddress, ...RAW });

@@ -23,7 +23,7 @@ const HANDSHAKES = {
 const UPGRADE = 'Connection: Upgrade\r\nUpgrade: soak\r\n\r\n';
 
 /** Gives the origin's end of a new tunnel, and a function that hands it back. */
-async function open({ stage, random, client, port, note }) {
+async function openByHandshake({ stage, random, client, port, note }) {
   const kind = note(random.pick([...Object.keys(HANDSHAKES), 'upgrade']));
   const { path, arrival } = stage.expectTunnel();
   if (kind === 'upgrade') {
@@ -42,18 +42,20 @@ async function open({ stage, random, client, port, note }) {
 }
 
 /** Runs `play` with the two ends of a tunnel, in either order. */
-const inTunnel = (play) => async (scene) => {
-  const { random, client, note } = scene;
-  const { origin, release } = await open(scene);
-  const clientFirst = note(random.pick(['client first', 'origin first'])) === 'client first';
-  const ends = clientFirst ? [client, origin] : [origin, client];
-  try {
-    await play(...ends, planBody(random, 'close'), planBody(random, 'close'), random);
-  } finally {
-    origin.leave('close');
-    release();
-  }
-};
+export const inTunnel =
+  (play, open = openByHandshake) =>
+  async (scene) => {
+    const { random, client, note } = scene;
+    const { origin, release } = await open(scene);
+    const clientFirst = note(random.pick(['client first', 'origin first'])) === 'client first';
+    const ends = clientFirst ? [client, origin] : [origin, client];
+    try {
+      await play(...ends, planBody(random, 'close'), planBody(random, 'close'), random);
+    } finally {
+      origin.leave('close');
+      release();
+    }
+  };
 
 function carry(from, to, body) {
   return Promise.all([sendBody(from, body).then(() => from.leave('end')), receiveBody(to, body)]);

@@ -14,6 +14,7 @@ import { quote } from '../net/text.js';
 import { upstreamTable, usesSsh } from '../routing/upstream-table.js';
 import { describeExpiry } from '../certificates/certificate.js';
 import { listenersOf } from '../config/listener-kinds.js';
+import { forwardWarnings } from './forward-warnings.js';
 import { admissionWarnings } from './listener-lines.js';
 import type { LoadedConfig } from './load-config.js';
 
@@ -91,6 +92,7 @@ export function configWarnings(config: LoadedConfig): string[] {
     ...profileWarnings(settings.profiles, (name) => takesCertificates || hasUser({ settings, users }, name)),
     ...unservedPorts(settings),
     ...admissionWarnings(settings),
+    ...forwardWarnings(config),
     ...filesAsPatterns('block', settings),
     ...filesAsPatterns('allow', settings),
     ...slipsInProfiles(settings),

@@ -138,7 +138,7 @@ export class Policy {
     // A device dials the address of a name itself, so the guards on this machine have nothing to keep.
     if (port === ANY_PORT) return this.checkPrivate(address, matches, decision);
     const ours = own.find(address, port);
-    if (ours?.reachableBy === 'nobody') return overrule(decision, `the guard on the ${ours.name} port`);
+    if (ours?.reachableBy === 'nobody') return overrule(decision, `the guard on the ${ours.kind} port`);
     const guarded = local && !isUnspecified(address) ? undefined : unopenedGuard(address, matches);
     if (!local) {
       if (ours) return overrule(decision, "the guard on the proxy's own port");

@@ -39,6 +39,9 @@ export class HttpError extends ProxyError {
   }
 }
 
+/** The bytes do not even start like a request. */
+export class OtherProtocol extends HttpError {}
+
 export const MAX_HEAD_BYTES = 64 * 1024;
 
 /** Only the start of an unfinished head is checked, since the check runs again whenever more arrives. */
@@ -114,7 +117,7 @@ function checkUnfinishedRequest(bytes: Buffer, start: number): void {
   const text = bytes.toString('latin1', start, start + PREVIEW_BYTES);
   if (text.startsWith(TLS_RECORD))
     throw new HttpError('the client speaks TLS; use http://, or set --tls-cert');
-  if (!REQUEST_START.test(text)) throw new HttpError('the request is neither HTTP nor SOCKS');
+  if (!REQUEST_START.test(text)) throw new OtherProtocol('the request is neither HTTP nor SOCKS');
   const lineEnd = text.indexOf('\n');
   if (lineEnd >= 0 && !REQUEST_LINE.test(firstLine(text, lineEnd)))
     throw new HttpError('the request line is malformed');

@@ -15,6 +15,8 @@ export interface HttpRequest extends RequestHead {
   readonly authority: string;
   /** What an origin gets in its place, from a client that took us for that origin. */
   readonly originHost?: string;
+  /** An HTTP upstream is asked for a tunnel, and does not get the request itself. */
+  readonly needsTunnel?: boolean;
   /** With its query. It is `*` when OPTIONS asks about the whole server. */
   readonly path: string;
   readonly framing: number | 'chunked';
@@ -146,8 +148,10 @@ export function asIntercepted(
   const originHost = hostValue(written, named, 80);
   // An upstream dials the port that it reads.
   const authority = destination === named ? originHost : destination.toString();
+  // A browser that knows of a proxy does the same, as most proxies drop an Upgrade.
+  const needsTunnel = request.upgrade && listField(request, 'upgrade').includes('websocket');
   // The client counts no hop for us.
-  return { ...request, destination, authority, originHost, maxForwards: undefined };
+  return { ...request, destination, authority, originHost, needsTunnel, maxForwards: undefined };
 }
 
 /** Reads Basic credentials (RFC 7617). */

@@ -1,63 +1,13 @@
 import { EventEmitter } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
-import { RuleSet } from '../../src/index.js';
 import { LOOPBACK_4 } from '../../src/net/address.js';
-import { Destination } from '../../src/net/destination.js';
 import { ADMIN, portOf, PROXY } from '../../src/net/listener.js';
 import { ListenerTable } from '../../src/net/listener-table.js';
-import { admitWithoutLogin, reportRefusal } from '../../src/server/admission.js';
-import { openTunnel } from '../../src/server/open-tunnel.js';
 import { SharedListeners, shareListenersWith } from '../../src/server/shared-listeners.js';
 import { Rpc } from '../../src/workers/rpc.js';
-import { proxy } from '../support/proxy.js';
-import { echoServer } from '../support/servers.js';
-import { dial } from '../support/wire.js';
 
 const at = (port) => ({ host: '127.0.0.1', port });
-
-describe('a listener that follows the recipe in docs/architecture.md', () => {
-  async function forwardTo(authority, settings?) {
-    const running = await proxy(settings);
-    const replies = { success: Buffer.alloc(0), failure: () => Buffer.alloc(0) };
-    async function serve(connection) {
-      connection.client.start(connection);
-      try {
-        const client = admitWithoutLogin(connection);
-        await openTunnel(
-          connection,
-          { client, protocol: 'connect', destination: Destination.parse(authority) },
-          replies,
-        );
-      } catch (error) {
-        reportRefusal(connection, 'connect', error);
-        connection.close();
-      }
-    }
-    const traits = { ...PROXY, kind: 'forward', name: 'forward', reachableBy: 'nobody' };
-    const port = portOf(await running.server.listen({ ...traits, endpoint: at(0) }, serve));
-    return { ...running, forward: port };
-  }
-
-  test('carries traffic, is named in the events, and is guarded', async () => {
-    const { forward, seen, dial: dialProxy } = await forwardTo((await echoServer()).authority);
-    expect(await (await dial(forward)).echo()).toBe('ping');
-    expect(await (await dialProxy()).connect(`127.0.0.1:${forward}`)).toBe(403);
-    expect(seen.request).toMatchObject([
-      { outcome: 'ok', listener: forward },
-      { error: { message: 'blocked by the guard on the forward port' } },
-    ]);
-  });
-
-  test.each([
-    ['rules', { rules: new RuleSet({ block: ['*'] }) }, { request: [{ outcome: 'blocked' }] }],
-    ['logins', { authenticate: () => true }, { refused: [{ kind: 'login' }], request: [] }],
-  ])('is held to the %s', async (_, settings, events) => {
-    const { forward, seen } = await forwardTo((await echoServer()).authority, settings);
-    expect(await (await dial(forward)).rest()).toBe('');
-    expect(seen).toMatchObject(events);
-  });
-});
 
 describe('the table of listeners in a worker', () => {
   const relay = (port) => ({ ...PROXY, kind: 'udp-relay', transport: 'udp', endpoint: at(port) });

@@ -60,7 +60,7 @@ export class Forwarder implements Activity {
     const key = originKey(head, request);
     const outgoing = new OutgoingRequest(head);
     connection.request = request;
-    let reused = this.idle.take(key, connection.settings, isReflected(head));
+    let reused = head.needsTunnel ? undefined : this.idle.take(key, connection.settings, isReflected(head));
     if (reused && this.sharedOrigins) connection.adoptOrigin(reused.channel);
     let challenger: Origin | undefined;
     for (let tries = 1; ; reused = undefined) {

@@ -21,8 +21,7 @@ function overTls(connector: Connector, handshakeMs: number): Connector {
 
 export function connectorFor(head: HttpRequest, connector: Connector, connectTimeout: number): Connector {
   if (head.secure) return overTls(connector, connectTimeout);
-  if (!isReflected(head)) return connector;
-  return {
-    connect: (destination, context) => connector.connect(destination, { ...context, reflected: true }),
-  };
+  if (!head.needsTunnel && !isReflected(head)) return connector;
+  const change = head.needsTunnel ? { plainHttp: false } : { reflected: true };
+  return { connect: (destination, context) => connector.connect(destination, { ...context, ...change }) };
 }

@@ -1,9 +1,9 @@
 /** `--transparent`: serves a client that believes that it has reached the site. */
-import { Destination } from '../../net/destination.js';
 import { portOf } from '../../net/listener.js';
-import { invalid, ProxyError } from '../../net/proxy-error.js';
+import { ProxyError } from '../../net/proxy-error.js';
 import { admitConnectionByAddress, reportRefusal } from '../admission.js';
 import type { Connection } from '../connection.js';
+import { MAX_UNANSWERED, refuseLoop } from '../loop-guard.js';
 import { openTunnel } from '../open-tunnel.js';
 import { readProxyHeader } from '../proxy-header.js';
 import { InterceptedSession } from './http-session.js';
@@ -12,11 +12,10 @@ import { peekOpening } from './opening.js';
 async function serve(connection: Connection, port: number): Promise<void> {
   // A stranger is not even read.
   admitConnectionByAddress(connection);
-  const opening = await peekOpening(connection);
-  if (opening === 'http') return new InterceptedSession(connection, port).run();
-  if (opening.serverName === undefined) throw invalid('the TLS hello names no server');
-  const destination = Destination.of(opening.serverName, port);
-  // A reload may have come while the hello was awaited.
+  const { isTls, destination, start } = await peekOpening(connection, port);
+  await refuseLoop(connection, destination.host, start, MAX_UNANSWERED[isTls ? 'hello' : 'other']);
+  if (!isTls) return new InterceptedSession(connection, port).run();
+  // A reload may have come meanwhile.
   const client = admitConnectionByAddress(connection);
   return openTunnel(connection, { client, protocol: 'transparent', destination });
 }

@@ -1,6 +1,7 @@
 // The ports for devices on a machine of their own: several addresses, port 53, and sockets from systemd.
 import { describe, expect, test } from 'vitest';
 import { queryFor } from '../../test/server/dns/support.js';
+import { file } from '../../test/support/servers.js';
 import { finish, PATIENTLY, proxy, start } from '../support/leproxy.js';
 import { replaceWorkers, throughEach, workersOf } from '../support/workers.js';
 import { MACHINE, twoHosts, VISITOR } from './network.js';
@@ -156,3 +157,16 @@ test.each(['--workers=1', '--workers=2'])(
     expect((await run.output(/now listening on (dns:\S+)/))[1]).toBe('dns://0.0.0.0:40004');
   },
 );
+
+test("a profile holds for the clients of a name server's port", async () => {
+  const { machine, visitor } = await twoHosts();
+  const config = file('leproxy.toml', '[profiles.kids]\nports = [5353]\nblock = ["ads.example"]\n');
+  const flags = ['--serve-dns=:53', '--serve-dns=:5353', '--dns=127.0.0.1:9', ...NETWORKS];
+  const run = await proxy([`--config=${config}`, ...flags], { prefix: machine.prefix });
+  await run.output(/In your router/);
+  expect([await dig(visitor, MACHINE[4], '-p', '5353'), await dig(visitor, MACHINE[4])]).toEqual([
+    BLOCKED,
+    '',
+  ]);
+  expect(run.stderr).not.toContain('not served');
+});

@@ -1,7 +1,12 @@
 // The page for a TV, which only asks the name server.
+import { connect, createServer } from 'node:net';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { udpClient } from '../../test/server/dns/support.js';
+import { folder, listen } from '../../test/support/servers.js';
 import { house, TV } from '../support/house.js';
+import { proxy } from '../support/leproxy.js';
+import { MACHINE, twoHosts } from './network.js';
 import { overflowing, view } from './page-view.js';
 
 test("a TV's app is mended in a busy house, whatever blocks its names", async () => {
@@ -52,3 +57,15 @@ test.each(['#recent', '#most-blocked'])(
     expect(await run.lookUp('use-application-dns.net')).toBe('192.0.2.1');
   },
 );
+
+test('the address for the router is the one on the network, also where the proxy is on loopback', async () => {
+  const [{ machine }, path] = [await twoHosts(), join(folder(), 'admin.sock')];
+  const flags = ['--serve-dns=:53', '--dns=127.0.0.1:5353', '--allow-client=192.0.2.0/24', `--admin=${path}`];
+  await (await proxy(flags, { prefix: machine.prefix })).output(/Status page at/);
+  const bridge = await listen(
+    createServer((near) => near.pipe(connect(path).on('error', () => {})).pipe(near)),
+  );
+  const { shows } = await view(`http://${bridge.authority}`);
+  await shows('#connect', `Name server ${MACHINE[4]} Copy`);
+  await shows('#connect-hint', /^To cover every device.*in your router\.$/);
+});

@@ -39,7 +39,9 @@ describe('a transparent port', () => {
     const port = await portOf(run, 'transparent');
     const client = (await dial(port)).send(get('a.test:25'));
     const plain = await hop.next();
-    expect((await plain.head()).text).toBe(head(`GET http://a.test:${port}/x HTTP/1.1`, `Host: a.test:${port}`));
+    expect((await plain.head()).text).toBe(
+      head(`GET http://a.test:${port}/x HTTP/1.1`, `Host: a.test:${port}`),
+    );
     plain.send(ok('hi'));
     expect((await client.message()).body).toBe('hi');
 
@@ -52,7 +54,12 @@ describe('a transparent port', () => {
 
   test('looks up no name for a stranger', async () => {
     const dns = await dnsServer();
-    const run = await proxy(['--transparent=127.0.0.1:0', `--dns=${dns.authority}`, '--allow-unprotected', ...BEHIND_BALANCER]);
+    const run = await proxy([
+      '--transparent=127.0.0.1:0',
+      `--dns=${dns.authority}`,
+      '--allow-unprotected',
+      ...BEHIND_BALANCER,
+    ]);
     const stranger = await dialAs('192.0.2.7', await portOf(run, 'transparent'));
     expect(await stranger.send(get('a.test')).rest()).toBe('');
     await run.output(/transparent:\/\/192\.0\.2\.7 .*this client address is not allowed/);
@@ -77,9 +84,17 @@ describe('a name that leads back to us', () => {
 
   test('ends when an upstream dials us back', async () => {
     const [hop, { port }] = [await upstream('socks5', undefined, FRONT), await manual()];
-    const run = await proxy([`--transparent=${FRONT}:0`, `--forward=${FRONT}:${port}=db.test:${port}`, `--proxy=${hop.url}`]);
+    const run = await proxy([
+      `--transparent=${FRONT}:0`,
+      `--forward=${FRONT}:${port}=db.test:${port}`,
+      `--proxy=${hop.url}`,
+    ]);
     const front = await portOf(run, 'transparent');
-    const clients = [(await dialFront(front)).send(helloTo('a.test')), (await dialFront(front)).send(get('b.test', 'Connection: close')), await dialFront(port)];
+    const clients = [
+      (await dialFront(front)).send(helloTo('a.test')),
+      (await dialFront(front)).send(get('b.test', 'Connection: close')),
+      await dialFront(port),
+    ];
     const [tls, plain, forwarded] = await Promise.all(clients.map((client) => client.rest()));
     expect([tls, plain.slice(0, 12), forwarded]).toEqual(['', 'HTTP/1.1 502', '']);
     await run.output(/the way to \w+\.test leads back to this proxy/, 3);
@@ -91,9 +106,17 @@ describe('a name that leads back to us', () => {
 describe('a forward', () => {
   test('takes IPv6 on both sides, and is held to --check-sni', async () => {
     const site = await manual('::1');
-    const run = await proxy([`--forward=[::1]:0=${site.authority}`, '--check-sni', '--block=b.test', '--workers=2']);
+    const run = await proxy([
+      `--forward=[::1]:0=${site.authority}`,
+      '--check-sni',
+      '--block=b.test',
+      '--workers=2',
+    ]);
     const port = await portOf(run, 'forward');
-    for (const [hello, arrives] of [[helloTo('a.test'), helloTo('a.test')], [helloTo('b.test'), '']]) {
+    for (const [hello, arrives] of [
+      [helloTo('a.test'), helloTo('a.test')],
+      [helloTo('b.test'), ''],
+    ]) {
       (await dial({ host: '::1', port })).end(hello);
       expect(await (await site.next()).rest()).toBe(arrives);
     }
@@ -116,7 +139,12 @@ describe('a forward', () => {
   });
 
   test('that a guard closes to other hosts gets a warning, until it has the allow', async () => {
-    const args = ['check', '--forward=0.0.0.0:1=localhost:5', '--forward=[::]:2=[::1]:6', '--forward=3=localhost:7'];
+    const args = [
+      'check',
+      '--forward=0.0.0.0:1=localhost:5',
+      '--forward=[::]:2=[::1]:6',
+      '--forward=3=localhost:7',
+    ];
     const allowsIn = async (...more) => (await finish([...args, ...more])).stderr.match(/--allow=\S+/g);
     expect(await allowsIn()).toEqual(['--allow=127.0.0.1:5', "--allow='[::1]:6'"]);
     expect(await allowsIn('--allow=127.0.0.1:5', '--allow=[::1]:6')).toBeNull();

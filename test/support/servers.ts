@@ -105,13 +105,13 @@ const HANDSHAKES = {
   },
 };
 
-/** A mock upstream for tunnels. It notes each destination in `seen`, and connects to that port on 127.0.0.1 whatever the host. */
-export async function upstream(kind: keyof typeof HANDSHAKES, host?) {
+/** A mock upstream for tunnels. It notes each destination in `seen`, and connects to that port on `to` whatever the host. */
+export async function upstream(kind: keyof typeof HANDSHAKES, host?, to = '127.0.0.1') {
   const seen: string[] = [];
   const listening = await scripted(async (wire) => {
     const { destination, reply } = await HANDSHAKES[kind](wire);
     seen.push(destination);
-    const onward = net.connect({ port: Number(destination.split(':').at(-1)), host: '127.0.0.1', ...RAW });
+    const onward = net.connect({ port: Number(destination.split(':').at(-1)), host: to, ...RAW });
     onward.on('error', () => wire.socket.destroy()).write(wire.pending, 'latin1');
     wire
       .send(reply)

@@ -72,7 +72,8 @@ test('transparent ports and forwards show under their own protocols, and are rep
   const [transparent, forward] = (await run.data()).listeners.slice(-2);
   (await dial(transparent)).send('GET / HTTP/1.1\r\nHost: tv.ads.test\r\n\r\n');
   await run.output(/ transparent:\/\/127\.0\.0\.1 failed to connect to tv\.ads\.test:\d+ \(blocked/);
-  await dial(forward);
+  // A blocked forward resets its client, which may come before the connect has ended.
+  await dial(forward).catch(({ code }) => expect(code).toBe('ECONNRESET'));
   await run.output(/ forward:\/\/127\.0\.0\.1 failed to connect to db\.ads\.test:5432 \(blocked/);
   expect((await run.api('GET', '/api/failures?client=127.0.0.1')).body).toMatchObject([
     { protocol: 'transparent', listener: transparent, remedy: { pattern: 'tv.ads.test' } },

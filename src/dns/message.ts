@@ -119,8 +119,15 @@ function readAnswers(message: Buffer): ResourceRecord[] | undefined {
 export const hasId = (message: Buffer, id: number): boolean =>
   message.length >= HEADER_BYTES && message.readUInt16BE(0) === id;
 
+/** From a server that neither owns the name nor asks others, "no records" is a refusal. */
+function isLame(message: Buffer, flags: number): boolean {
+  const saysNothing = (flags & Flag.rcode) === Rcode.NOERROR && message.readUInt16BE(6) === 0;
+  return saysNothing && !(flags & (Flag.authoritative | Flag.recursionAvailable));
+}
+
 function passedOnReply(message: Buffer, { asked }: PassedOn, flags: number): Reply {
   if (flags & Flag.truncated) return { ...failed('EBADRESP'), truncated: true };
+  if (isLame(message, flags)) return failed('EREFUSED');
   const response = message.readUInt16BE(4) === 1 ? parseResponse(message, asked) : undefined;
   const rcode = response?.rcode ?? flags & Flag.rcode;
   const isAnswer = response && ANSWERS.includes(rcode);
@@ -142,15 +149,10 @@ export function decodeReply(message: Buffer, question: AnyQuestion, id: number):
   if ('asked' in question) return passedOnReply(message, question, flags);
   if (isFailure) return failed(FAILURES[rcode] ?? 'EBADRESP', !PASSED_OVER.includes(rcode));
 
-  // From a server that neither owns the name nor asks others, "no records" is a refusal.
-  const isLame =
-    rcode === Rcode.NOERROR &&
-    message.readUInt16BE(6) === 0 &&
-    !(flags & (Flag.authoritative | Flag.recursionAvailable));
-  // glibc sees it so only if there is no additional record, not even that of EDNS.
-  if (isLame && message.readUInt16BE(10) === 0) return failed('EREFUSED');
+  // glibc sees a lame server only if there is no additional record, not even that of EDNS.
+  if (isLame(message, flags) && message.readUInt16BE(10) === 0) return failed('EREFUSED');
   if (flags & Flag.truncated) return { ...failed('EBADRESP'), truncated: true };
-  if (isLame) return failed('EREFUSED', true);
+  if (isLame(message, flags)) return failed('EREFUSED', true);
   if (rcode === Rcode.NXDOMAIN) return { nxdomain: true, addresses: [], ttl: MAX_TTL_SECONDS };
   const answers = readAnswers(message);
   return answers ? addressesIn(answers, question) : failed('EBADRESP', true);

@@ -27,7 +27,7 @@ export class Probes {
     return {
       asked: { question, type: Type.TXT, dnssecOk: false, checkingDisabled: false },
       sourceIn({ records }) {
-        const [, source] = proof.exec(records.toString('latin1')) ?? [];
+        const [, source] = proof.exec(records) ?? [];
         return source && Buffer.from(source, 'hex').toString();
       },
     };

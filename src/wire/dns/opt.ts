@@ -4,6 +4,7 @@ import { encodePair } from './records.js';
 
 /** Without options. */
 export const OPT_BYTES = 1 + RECORD_FIELD_BYTES;
+export const NO_OPTIONS: Buffer = Buffer.alloc(0);
 const MAX_TEXT_LENGTH = 200;
 
 export function writeOpt(

@@ -1,6 +1,6 @@
 /** A client's query, and the one that we pass on for it. */
 import { Flag, HEADER_BYTES, Option, Rcode, Type } from './fields.js';
-import { OPT_BYTES, writeOpt } from './opt.js';
+import { NO_OPTIONS, OPT_BYTES, writeOpt } from './opt.js';
 import { encodePair, readName, readRecord, skipQuestion } from './records.js';
 
 /** All that an answer depends on. */
@@ -29,7 +29,6 @@ const PLAIN_DNS_BYTES = 512;
 const MAX_ENTRIES = 32;
 /** RFC 8467: the length of an encrypted query then says little of its name. */
 const PADDED_BLOCK_BYTES = 128;
-const NO_OPTIONS = Buffer.alloc(0);
 
 /** Gives nothing for junk and for responses, which must get no reply. The result shares the message's bytes. */
 export function parseQuery(message: Buffer): DnsQuery | undefined {

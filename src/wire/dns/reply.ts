@@ -1,22 +1,21 @@
 /** What a client is sent. */
 import { CLASS_IN, Flag, HEADER_BYTES, Rcode, RECORD_FIELD_BYTES } from './fields.js';
-import { OPT_BYTES, writeOpt } from './opt.js';
+import { NO_OPTIONS, OPT_BYTES, writeOpt } from './opt.js';
 import type { DnsQuery } from './query.js';
 import type { DnsResponse } from './response.js';
 
-const NOTHING = Buffer.alloc(0);
 const POINTER_TO_QUESTION = 0xc000 | HEADER_BYTES;
 const ECHOED_FLAGS = Flag.opcode | Flag.recursionDesired | Flag.checkingDisabled;
 
 /** A response with no records. */
-export function emptyResponse(rcode: number, options: Buffer = NOTHING): DnsResponse {
+export function emptyResponse(rcode: number, options: Buffer = NO_OPTIONS): DnsResponse {
   return {
     rcode,
     flags: 0,
     answerCount: 0,
     authorityCount: 0,
     additionalCount: 0,
-    records: NOTHING,
+    records: '',
     additionalAt: 0,
     ttlsAt: [],
     options,
@@ -35,7 +34,7 @@ export function responseWith(type: number, ttl: number, values: readonly Buffer[
       fields.writeUInt16BE(value.length, 10);
       return [fields, value];
     }),
-  );
+  ).toString('latin1');
   return {
     ...emptyResponse(Rcode.NOERROR),
     answerCount: values.length,
@@ -51,9 +50,9 @@ function shortened(response: DnsResponse, room: number): DnsResponse {
   return {
     ...response,
     additionalCount: 0,
-    records: records.subarray(0, additionalAt),
+    records: records.slice(0, additionalAt),
     ttlsAt: ttlsAt.filter((at) => at < additionalAt),
-    options: NOTHING,
+    options: NO_OPTIONS,
   };
 }
 
@@ -81,10 +80,10 @@ export function encodeReply(query: DnsQuery, whole: DnsResponse, limit: number, 
   reply.writeUInt16BE(response.authorityCount, 8);
   reply.writeUInt16BE(response.additionalCount + Number(hasEdns), 10);
   reply.set(query.question, HEADER_BYTES);
-  reply.set(records, recordsAt);
+  reply.write(records, recordsAt, 'latin1');
   if (age > 0)
     for (const at of response.ttlsAt)
-      reply.writeUInt32BE(Math.max(0, records.readInt32BE(at) - age), recordsAt + at);
+      reply.writeUInt32BE(Math.max(0, reply.readInt32BE(recordsAt + at) - age), recordsAt + at);
   if (hasEdns) writeOpt(reply, recordsAt + records.length, rcode, query.dnssecOk, options);
   return reply;
 }

@@ -1,6 +1,7 @@
 /** A server's response, kept as bytes. Records are never decoded and written again, so any type passes unharmed. */
 import { type Address, readAddress } from '../../net/address.js';
 import { CLASS_IN, Flag, HEADER_BYTES, Option, Rcode, Type } from './fields.js';
+import { NO_OPTIONS } from './opt.js';
 import type { DnsQuestion } from './query.js';
 import {
   encodePair,
@@ -20,8 +21,8 @@ export interface DnsResponse {
   readonly answerCount: number;
   readonly authorityCount: number;
   readonly additionalCount: number;
-  /** Without the OPT record. */
-  readonly records: Buffer;
+  /** Without the OPT record. In latin1, as a cache full of small buffers takes several times their size. */
+  readonly records: string;
   /** Where in `records` the additional section starts, and each TTL is. */
   readonly additionalAt: number;
   readonly ttlsAt: readonly number[];
@@ -98,7 +99,10 @@ function readSection(message: Buffer, start: number, count: number): RecordSpan[
 function extendedErrorsIn(message: Buffer, opt: RecordSpan | undefined): Buffer {
   const options = (opt && readPairs(message.subarray(opt.dataAt, opt.end))) ?? [];
   const errors = Buffer.concat(options.filter(({ code }) => code === Option.extendedError).map(encodePair));
-  return errors.subarray(0, errors.length > MAX_OPTION_BYTES ? 0 : undefined);
+  // A copy, since a slice of Node's pool would keep all of that in the cache.
+  return errors.length > 0 && errors.length <= MAX_OPTION_BYTES
+    ? Buffer.from(new Uint8Array(errors).buffer)
+    : NO_OPTIONS;
 }
 
 /** RFC 2181: a TTL with its top bit set is zero. */
@@ -126,14 +130,9 @@ export function parseResponse(message: Buffer, { question, type }: DnsQuestion):
   const kept = [...required, ...additional].filter(
     (each) => !opt || each.start < opt.start || (each.type !== Type.OPT && canMove(message, each, opt.start)),
   );
-  // Not from Node's pool, of which a cached response would pin a whole slab.
-  const records = Buffer.allocUnsafeSlow(kept.reduce((sum, each) => sum + each.end - each.start, 0));
-  const ttlsAt: number[] = [];
+  const records = Buffer.concat(kept.map((each) => message.subarray(each.start, each.end)));
   let written = 0;
-  for (const each of kept) {
-    ttlsAt.push(written + each.ttlAt - each.start);
-    written += message.copy(records, written, each.start, each.end);
-  }
+  const ttlsAt = kept.map((each) => (written += each.end - each.start) - (each.end - each.ttlAt));
 
   const flags = message.readUInt16BE(2);
   const rcode = (opt ? message.readUInt8(opt.ttlAt) << 4 : 0) | (flags & Flag.rcode);
@@ -153,7 +152,7 @@ export function parseResponse(message: Buffer, { question, type }: DnsQuestion):
     answerCount,
     authorityCount,
     additionalCount: kept.length - required.length,
-    records,
+    records: records.toString('latin1'),
     additionalAt: requiredEnd - start,
     ttlsAt,
     options: extendedErrorsIn(message, opt),

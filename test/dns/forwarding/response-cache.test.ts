@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ResponseCache } from '../../../src/dns/forwarding/response-cache.js';
 
 const forwarded = (bytes) => ({
-  response: { ttl: 60, records: Buffer.alloc(bytes), ttlsAt: [], aliases: [] },
+  response: { ttl: 60, records: 'x'.repeat(bytes), ttlsAt: [], aliases: [] },
   addresses: [],
   receivedAt: 0,
 });

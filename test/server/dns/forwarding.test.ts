@@ -207,9 +207,15 @@ describe('a server that fails', () => {
     });
   });
 
-  test('is followed by the next', async () => {
+  test.each([
+    ['SERVFAIL', SERVFAIL],
+    [
+      'a referral',
+      { recursive: false, authorities: [{ name: 'example', type: 'NS', ttl: 60, data: 'ns.example' }] },
+    ],
+  ])('with %s is followed by the next', async (_, failure) => {
     const second = await scriptedServer(everyName);
-    const dns = await nameServer([`--dns=${second.authority}`], { script: () => SERVFAIL });
+    const dns = await nameServer([`--dns=${second.authority}`], { script: () => failure });
     for (const name of ['a.example', 'b.example']) expect((await dns.ask(name)).data).toEqual(['192.0.2.1']);
     expect(dns.asked()).toEqual(['a.example']);
   });

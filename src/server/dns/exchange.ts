@@ -53,33 +53,27 @@ export class QueryExchange {
 
   /** Gives nothing if a server has to be asked. */
   answerAtOnce(now: number): Buffer | undefined {
-    const { server, query, verdict } = this;
-    if (verdict.blocked) return this.block(verdict.blocked);
-    const local = localAnswer(query, server.settings.router.localNames);
-    if (local) return this.judge(local.response, NONE, local.addresses, 0);
-    if (namesUpstream(verdict.route)) return this.divert();
-    const cached = server.settings.forwarder?.cached(query, now);
-    if (!cached) return undefined;
-    this.source = 'cache';
-    return this.passOn(cached, now);
+    const own = this.ownAnswer();
+    if (own) return own;
+    const cached = this.server.settings.forwarder?.cached(this.query, now);
+    return cached && this.passOn(cached, 'cache', now);
   }
 
   /** Never rejects. */
   async forward(): Promise<Buffer> {
     const { server } = this;
-    this.source = 'upstream';
     let forwarded;
     try {
       if (!server.settings.forwarder) throw new TypeError('the name server has no forwarder');
       forwarded = await server.settings.forwarder.ask(this.query, this.arrival.address.text);
     } catch (error) {
+      this.source = 'upstream';
       return this.fail(toProxyError(error));
     }
-    // The rules, or the hour, may have changed meanwhile.
+    // The rules, the routes or the hour may have changed meanwhile.
     this.question = this.questionNow();
     this.verdict = server.settings.router.decide(this.question);
-    if (this.verdict.blocked) return this.block(this.verdict.blocked);
-    return this.passOn(forwarded, performance.now());
+    return this.ownAnswer() ?? this.passOn(forwarded, 'upstream', performance.now());
   }
 
   fail(error: ProxyError): Buffer {
@@ -89,6 +83,15 @@ export class QueryExchange {
   private questionNow(): Question {
     const asker = askerOn(this.server.settings, this.arrival.listener, this.client);
     return { asker, destination: Destination.ofName(this.query.name), use: 'name' };
+  }
+
+  /** Gives nothing if the answer is a server's to give. */
+  private ownAnswer(): Buffer | undefined {
+    const { server, query, verdict } = this;
+    if (verdict.blocked) return this.block(verdict.blocked);
+    const local = localAnswer(query, server.settings.router.localNames);
+    if (local) return this.judge(local.response, NONE, local.addresses, 0);
+    return namesUpstream(verdict.route) ? this.divert() : undefined;
   }
 
   private divert(): Buffer {
@@ -102,7 +105,12 @@ export class QueryExchange {
     return this.reply(addressResponse(this.query, addresses));
   }
 
-  private passOn({ response, addresses, receivedAt }: Forwarded, now: number): Buffer {
+  private passOn(
+    { response, addresses, receivedAt }: Forwarded,
+    source: 'cache' | 'upstream',
+    now: number,
+  ): Buffer {
+    this.source = source;
     return this.judge(response, response.aliases, addresses, Math.floor((now - receivedAt) / 1000));
   }
 

@@ -2,14 +2,21 @@
 import { type Address, isLoopback, isUnspecified, parseSystemAddress } from '../../net/address.js';
 import { TRANSPARENT } from '../../net/listener.js';
 import type { ListenerTable } from '../../net/listener-table.js';
-import { sourceFor } from '../../net/this-machine.js';
+import { ipv4Beside, sourceFor } from '../../net/this-machine.js';
 
-function addressFacing(client: Address): Address | undefined {
+/** A device may ask over IPv6, and connect over IPv4. */
+function addressesFacing(client: Address, reachedHost: string | undefined): Address[] {
+  const found: Address[] = [];
   try {
-    return sourceFor(client);
+    const reached = reachedHost === undefined ? sourceFor(client) : parseSystemAddress(reachedHost);
+    // A record has no zone, so a link-local address in it is of no use.
+    if (reached && !reached.text.includes('%')) found.push(reached);
+    const beside = reached?.family === 6 && ipv4Beside(reached);
+    if (beside) found.push(beside);
   } catch {
-    return undefined;
+    // There is no way to the client, or a sandbox hides the interfaces.
   }
+  return found;
 }
 
 /**
@@ -21,15 +28,15 @@ export function transparentAddresses(
   client: Address,
   reachedHost: string | undefined,
 ): Address[] {
-  const reached = reachedHost === undefined ? addressFacing(client) : parseSystemAddress(reachedHost);
+  const facing = addressesFacing(client, reachedHost);
   const candidates = own.all().flatMap(({ kind, endpoint }) => {
     const bound = kind === TRANSPARENT.kind && 'host' in endpoint && parseSystemAddress(endpoint.host);
     if (!bound) return [];
     if (!isUnspecified(bound)) return isLoopback(bound) && !isLoopback(client) ? [] : [bound];
-    return reached && reached.family <= bound.family ? [reached] : [];
+    return facing.filter(({ family }) => family <= bound.family);
   });
   return [4, 6].flatMap((family) => {
     const ofFamily = candidates.filter((each) => each.family === family);
-    return ofFamily.find(({ bits }) => bits === reached?.bits) ?? ofFamily[0] ?? [];
+    return ofFamily.find(({ text }) => facing.some((each) => each.text === text)) ?? ofFamily[0] ?? [];
   });
 }

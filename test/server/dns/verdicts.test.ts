@@ -1,5 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { LOOPBACK_6, parseSystemAddress } from '../../../src/net/address.js';
 import { TRANSPARENT } from '../../../src/net/listener.js';
+import { ListenerTable } from '../../../src/net/listener-table.js';
+import { transparentAddresses } from '../../../src/server/dns/transparent-addresses.js';
 import { recordsOf } from '../../dns/support.js';
 import { file } from '../../support/servers.js';
 import { heldScript, nameServer, queryFor } from './support.js';
@@ -24,14 +27,16 @@ describe('a blocked name', () => {
   });
 
   test('cannot be hidden behind bytes that no host name has', async () => {
-    const dns = await nameServer(['--block=ads.example']);
+    const { script, firstQuery } = heldScript();
+    const dns = await nameServer(['--block=ads.example'], { script });
     for (const label of ['a b', '\0', 'ü', '*', 'a/b:1'])
       expect(await isBlocked(dns, `${label}.ads.example`)).toBe(true);
     // One label with a dot in it is another name.
-    const dotted = queryFor('x_ads.example');
-    dotted[14] = '.'.charCodeAt(0);
-    await dns.exchange(dotted);
-    expect(dns.asked()).toEqual(['x.ads.example']);
+    const dotted = queryFor('slow_ads.example');
+    dotted.write('.', dotted.indexOf('_'));
+    dns.send(dotted);
+    await firstQuery;
+    expect(dns.asked()).toEqual(['slow.ads.example']);
   });
 
   test('is only reported under --report-only', async () => {
@@ -218,5 +223,29 @@ describe('a name whose route is an upstream', () => {
     expect([(await dns.ask('tv.example')).data, (await dns.ask('tv.example', 'AAAA')).data]).toEqual(
       expected,
     );
+  });
+
+  test.each([
+    ['0.0.0.0', ['127.0.0.1']],
+    ['::', ['127.0.0.1', '::1']],
+  ])('asked over IPv6, with a transparent port on %s, gets %j', (host, expected) => {
+    const own = new ListenerTable([{ ...TRANSPARENT, endpoint: { host, port: 443 } }]);
+    expect(transparentAddresses(own, LOOPBACK_6, '::1').map(({ text }) => text)).toEqual(expected);
+  });
+
+  test('is never given a link-local address, which it could not dial', () => {
+    const own = new ListenerTable([{ ...TRANSPARENT, endpoint: { host: '::', port: 443 } }]);
+    expect(transparentAddresses(own, parseSystemAddress('fe80::2%eth9'), 'fe80::9%eth9')).toEqual([]);
+  });
+
+  test('is sent there also if the route came while its query waited', async () => {
+    const { script, release, firstQuery } = heldScript();
+    const dns = await nameServer([], { script });
+    dns.server.own.add({ ...TRANSPARENT, endpoint: { host: '127.0.0.9', port: 443 } });
+    const reply = dns.ask('slow.example');
+    await firstQuery;
+    await dns.reload([], ABROAD + route('slow.example', 'abroad'));
+    release();
+    expect((await reply).data).toEqual(['127.0.0.9']);
   });
 });

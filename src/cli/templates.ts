@@ -20,7 +20,8 @@ const home: Template = {
   text: `# leproxy at home: it blocks ads for the devices in your network.
 ${HOW_TO_EDIT}
 
-# The name server, for every device. Port 53 needs sudo or the systemd unit. For IPv6 as well, write "[::]:53".
+# The name server, for every device. Port 53 needs sudo or the systemd unit.
+# For IPv6 as well, write "[::]:53", and add your network's IPv6 prefix to allow-client.
 #serve-dns = [":53"]
 # The server that it asks in turn. Without one it asks this machine's, often the router, which may ask it back.
 #dns = ["9.9.9.9"]
@@ -30,7 +31,7 @@ ${HOW_TO_EDIT}
 # The proxy, for the devices on which you enter it.
 listen = "0.0.0.0:8080"
 
-# Who may use them, with no login. These are all the private ranges; narrow them to yours.
+# Who may use them, with no login. These are all the private IPv4 ranges; narrow them to yours.
 allow-client = ["192.168.0.0/16", "172.16.0.0/12", "10.0.0.0/8"]
 
 # A name also covers its subdomains. An allow wins over the lists.

@@ -39,6 +39,7 @@ function hintFor(cause: string, line: string): string {
 }
 
 function unknownKeyHint(key: string, known: readonly string[]): string {
+  if (/\w\.\w/.test(key)) return '; a name with its address goes under a line [hosts]';
   const ours = ourKeyFor(key);
   if (ours === 'listen' && key.toLowerCase() !== ours)
     return '; write the address as listen = "127.0.0.1:8080"';

@@ -32,11 +32,16 @@ function readName(key: string): string {
   );
 }
 
+function hintFor(text: string): string {
+  if (/\S[\s,]+\S/.test(text)) return '; write several as ["192.168.1.5", "fd00::5"]';
+  return typeof parseHost(text) === 'string' ? "; for an alias, repeat that name's address" : '';
+}
+
 function readAddress(text: string): Address {
   const address = parseAddress(text.trim().replace(/^\[(.*:.*)\]$/, '$1'));
   if (!address) {
-    const hint = /\S[\s,]+\S/.test(text) ? '; write several as ["192.168.1.5", "fd00::5"]' : '';
-    throw new UsageError(`${quote(withoutPassword(text))} is not an IP address such as 192.168.1.5${hint}`);
+    const shown = quote(withoutPassword(text));
+    throw new UsageError(`${shown} is not an IP address such as 192.168.1.5${hintFor(text)}`);
   }
   if (isUnspecified(address))
     throw new UsageError(`${address.text} is no host's address; to block the name, put it in block`);

@@ -71,6 +71,7 @@ export function pattern(text: string): string {
       `${quote(text).replace(/\?.*/s, '"')} is not a pattern; ${hint} use --block-list or --allow-list`,
     );
   if (isUrl(text)) throw wrong('give the host alone, or for a list');
+  if (/^[(^]|\$$/.test(text)) throw wrong('put a regular expression into a file, and');
   if (/^[.~]*[\\/]|^[a-z]:\\|\/[^/]*[a-z][^/]*$/i.test(text) && !tryParsePattern(text))
     throw wrong('give a host with no path, or for a file');
   parsePatterns(text);

@@ -53,6 +53,12 @@ test.each([
   ['udp = "yes"', 'udp: it must be true or false'],
   ['block = "a.test"', 'block: it must be a list'],
   ['block = [25]', 'block: it must be a list of strings'],
+  [
+    "allow = ['(\\.|^)foo\\.com$']",
+    'put a regular expression into a file, and use --block-list or --allow-list',
+  ],
+  ['"nas.lan" = "192.168.1.5"', 'unknown key "nas.lan"; a name with its address goes under a line [hosts]'],
+  ['[hosts]\n"media.lan" = "nas.lan"', "for an alias, repeat that name's address"],
   ['block = ["a b"]', 'block: "a b" is not a pattern'],
   ['connect-timeout = 30', 'connect-timeout: it must be a string'],
   ['max-connections = "9"', 'max-connections: it must be a whole number'],

@@ -28,6 +28,11 @@ export class LocalNames {
       : undefined;
   }
 
+  /** Whether its addresses come from this network, and not from a stranger's zone. */
+  isLocal(name: string): boolean {
+    return this.isAnsweredHere(name) || this.zoneOf(name) !== undefined;
+  }
+
   /** Whether no server is asked about the name. */
   isAnsweredHere(name: string): boolean {
     if (isLocalhost(name) || isResolverName(name)) return true;

@@ -17,6 +17,7 @@ export interface Grounds {
   /** Whether datagrams can leave, or a BIND can wait, on this upstream. */
   readonly carries: (via: string, use: 'udp' | 'bind') => boolean;
   readonly own: ListenerTable;
+  readonly isLocalName: (name: string) => boolean;
   /** Off with `--no-cname-check`, and where there is no rule that could name an alias. */
   readonly checksAliases: boolean;
   /** `--check-sni` */
@@ -62,13 +63,22 @@ function judgeAliases(
   return found ? refuse(soFar, { rule: found.rule, alias: found.alias }, found.overridden) : soFar;
 }
 
-function judgeAddress(policy: Policy, question: Question, address: Resolved, soFar: Allowed): Verdict {
+function judgeAddress(
+  grounds: Grounds,
+  policy: Policy,
+  question: Question,
+  address: Resolved,
+  soFar: Allowed,
+): Verdict {
   // To dial it would reach this machine's own services, so no allow lifts this.
   if (address.isSinkhole) return refuse(soFar, { rule: SINKHOLE, address });
   const { asker, destination } = question;
   const decision = policy.checkAddress(address, destination.port, asker.client.local, asker.profiles);
   const { allowed, rule, overridden } = decision;
   if (!rule) return soFar;
+  // For a query, that flag keeps outside names from pointing into the network. Its own names are meant to.
+  if (rule.source === '--block-private' && question.use === 'name' && grounds.isLocalName(destination.host))
+    return soFar;
   if (!allowed) return refuse(soFar, { rule, address }, overridden);
   return soFar.allowedBy ? soFar : { ...soFar, allowedBy: rule, overridden };
 }
@@ -116,7 +126,7 @@ function judge(grounds: Grounds, policy: Policy, question: Question): Verdict {
   const byRoute = blockByRoute(grounds, route, use);
   if (byRoute) return refuse(verdict, byRoute);
   if (question.aliases && grounds.checksAliases) verdict = judgeAliases(policy, question, verdict);
-  if (address && !verdict.blocked) verdict = judgeAddress(policy, question, address, verdict);
+  if (address && !verdict.blocked) verdict = judgeAddress(grounds, policy, question, address, verdict);
   if (verdict.blocked) return verdict;
 
   const sentTo = use === 'udp' ? (address ?? destination.address) : undefined;

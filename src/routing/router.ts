@@ -76,6 +76,7 @@ export class Router {
       ),
       carries: (via, use) => exits.carries(via, use),
       own,
+      isLocalName: (name) => this.localNames?.isLocal(name) === true,
       checksAliases: hasRules && options.checksAliases === true,
       checksHellos,
       deniesCanaries: options.deniesCanaries === true,

@@ -23,10 +23,17 @@ interface UnderWay {
 }
 
 function join({ group, flight, result }: UnderWay, from: string): Promise<Forwarded> {
-  if (flight.at?.leadsBackFrom(from)) return group.answerLooped();
-  flight.isJoined = true;
-  flight.askers.add(from);
-  return result;
+  return new Promise((resolve, reject) => {
+    const answerIfOurs = (): boolean => {
+      const isOurs = flight.at?.leadsBackFrom(from) === true;
+      if (isOurs) group.answerLooped().then(resolve, reject);
+      return isOurs;
+    };
+    if (answerIfOurs()) return;
+    flight.joined.push(answerIfOurs);
+    flight.askers.add(from);
+    result.then(resolve, reject);
+  });
 }
 
 export class Forwarder {
@@ -53,7 +60,7 @@ export class Forwarder {
     if (this.underWay.size >= MAX_UNDER_WAY)
       return Promise.reject(new ProxyError('overloaded', 'too many queries under way'));
     const group = this.serversFor(query.name);
-    const flight = { askers: new Set([from]), isJoined: false };
+    const flight = { askers: new Set([from]), joined: [] };
     const result = group
       .ask(query, flight)
       .then((forwarded) => {

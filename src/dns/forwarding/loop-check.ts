@@ -15,8 +15,8 @@ const NEARBY_MS = 500;
 export interface Flight {
   /** The addresses of the clients that wait for it. */
   readonly askers: Set<string>;
-  /** An equal question has come meanwhile, which may be our own. */
-  isJoined: boolean;
+  /** For each equal question that has come meanwhile: answers it at once, if it is our own, and says whether it was. */
+  readonly joined: (() => boolean)[];
   /** That of the server which has the question now. */
   at?: LoopCheck;
 }
@@ -58,7 +58,11 @@ export class LoopCheck {
     await (this.options.isLocal || this.hasComeBack(flight) ? settledWithin(NEARBY_MS, [settled]) : settled);
     const isTroubled = (): boolean => failure === 'ETIMEOUT' || failure === 'ESERVFAIL';
     if (!isTroubled()) return false;
-    if (flight.isJoined || (failure === 'ETIMEOUT' && this.mayLoopUnseen(flight))) await this.probe();
+    if (flight.joined.length > 0 || (failure === 'ETIMEOUT' && this.mayLoopUnseen(flight)))
+      await this.probe();
+    // A router that has our answer can give its own, and it may know the name for another type.
+    if (this.options.isLocal && flight.joined.filter((answerIfOurs) => answerIfOurs()).length > 0)
+      await settledWithin(NEARBY_MS, [settled]);
     return isTroubled() && this.hasComeBack(flight);
   }
 

@@ -63,6 +63,8 @@ export class ServerGroup {
   private readonly failover: Failover<Server>;
   private readonly finder: ServerFinder;
   private answeredAt = -Infinity;
+  /** The first name that got no answer since then. */
+  private unanswered: { name: string; at: number } | undefined;
 
   /** @param localDomain Is given for the servers of `--local-dns`. */
   constructor(
@@ -94,13 +96,21 @@ export class ServerGroup {
         }
       },
     });
-    if (error instanceof QueryFailed && this.answeredAt < startedAt) this.warnOfOutage(error);
+    if (error instanceof QueryFailed && this.isDown(asked.name, startedAt)) this.warnOfOutage(error);
     return toForwarded(best, error);
   }
 
   /** For our own question, which a server has passed back. It must not wait for itself. */
   answerLooped(): Promise<Forwarded> {
     return Promise.resolve().then(() => toForwarded(this.loopedReply(), new QueryFailed(LOOP)));
+  }
+
+  /** One name may fail for reasons of its own. So with servers that have answered before, it takes a second. */
+  private isDown(name: string, askedAt: number): boolean {
+    const { answeredAt } = this;
+    if (answeredAt >= askedAt) return false;
+    if (!this.unanswered || this.unanswered.at < answeredAt) this.unanswered = { name, at: askedAt };
+    return answeredAt === -Infinity || this.unanswered.name !== name;
   }
 
   /** A server that has never done anything but refuse does not serve us. */

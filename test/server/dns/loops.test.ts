@@ -29,7 +29,11 @@ async function mockRouter({ givesUp = false } = {}) {
     const giveUp = () => givesUp && isFirst && setImmediate(reply, { flags: SERVFAIL });
     back.send(message, router.target, '127.0.0.1', giveUp);
   });
-  back.on('message', (message) => waiting.get(message.readUInt16BE())?.(message));
+  back.on('message', (message) => {
+    // As dnsmasq does for a name of which it has only other records.
+    if (message.includes('printer')) message[3] &= 0xf0;
+    waiting.get(message.readUInt16BE())?.(message);
+  });
   return router;
 }
 
@@ -50,6 +54,13 @@ describe('a router that asks us in turn', () => {
     expect(new Set(dns.seen.request.map(({ destination }) => destination.host))).toEqual(
       new Set(['a.site.test']),
     );
+  });
+
+  test('has the last word on a local name, also before the loop is known', async () => {
+    const router = await mockRouter();
+    const dns = await nameServer([`--local-dns=lan=${router.authority}`]);
+    router.target = dns.port;
+    expect(await dns.ask('printer.lan', 'AAAA')).toMatchObject({ rcode: 'NOERROR', answers: [] });
   });
 
   test('is told that the local names which it does not know do not exist, with no warning', async () => {
@@ -92,6 +103,23 @@ test('one warning, which names no query, says that no server answers', async () 
   expect(dns.warnings).toEqual([
     `warning: no DNS server answers (${dns.upstream.authority}: EREFUSED), so devices cannot look names up`,
   ]);
+});
+
+test('a server that has answered is called down only when a second name fails', async () => {
+  const broken = () => {
+    const [{ id, name }] = dns.upstream.seen.slice(-1);
+    const questions = [{ name, type: 'A' }];
+    return packet
+      .encode({ type: 'response', id, flags: packet.RECURSION_AVAILABLE, questions })
+      .fill(1, 7, 8);
+  };
+  const dns = await nameServer([], {
+    script: (each) => (each.name === 'a.test' ? everyName(each) : broken()),
+  });
+  for (const name of ['a.test', 'b.test', 'b.test']) await dns.ask(name);
+  expect(dns.warnings).toEqual([]);
+  await dns.ask('c.test');
+  expect(dns.warnings).toEqual([expect.stringContaining('no DNS server answers')]);
 });
 
 test('a server that refuses only some names gets no such warning', async () => {

@@ -3,7 +3,7 @@ import { LOOPBACK_6, parseSystemAddress } from '../../../src/net/address.js';
 import { TRANSPARENT } from '../../../src/net/listener.js';
 import { ListenerTable } from '../../../src/net/listener-table.js';
 import { transparentAddresses } from '../../../src/server/dns/transparent-addresses.js';
-import { recordsOf } from '../../dns/support.js';
+import { recordsOf, scriptedServer } from '../../dns/support.js';
 import { file } from '../../support/servers.js';
 import { heldScript, nameServer, queryFor } from './support.js';
 
@@ -113,6 +113,16 @@ describe('an answer', () => {
     expect((await dns.ask('app.localhost')).data).toEqual(['127.0.0.1']);
     await dns.reload([...flags, '--block-private']);
     expect(await isBlocked(dns, 'listed.example')).toBe(true);
+  });
+
+  test('for a local name may be private under --block-private, but not in a blocked range', async () => {
+    const router = await scriptedServer((question) => recordsOf(question, ['10.0.0.2']));
+    const flags = ['--block-private', `--local-dns=lan=${router.authority}`];
+    const dns = await nameServer(flags, { toml: '[hosts]\n"nas.example" = "10.0.0.1"' });
+    const blocked = async () => [await isBlocked(dns, 'nas.example'), await isBlocked(dns, 'tv.lan')];
+    expect(await blocked()).toEqual([false, false]);
+    await dns.reload([...flags, '--block=10.0.0.0/8']);
+    expect(await blocked()).toEqual([true, true]);
   });
 
   test('of a filtering server counts as blocked', async () => {

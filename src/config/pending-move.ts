@@ -3,6 +3,7 @@
  * harmless, so on the old one they can only turn clients away and never let more in.
  */
 import { randomUUID } from 'node:crypto';
+import { type Listener, PROXY } from '../net/listener.js';
 import type { Login } from '../net/login.js';
 import { commonRanges, parseRange, type Range } from '../net/range.js';
 import { definitionEntries } from './definitions.js';
@@ -22,9 +23,16 @@ function admittedHosts(settings: Settings): readonly Range[] | 'all' {
   return settings['allow-unprotected'] || needsLogin(settings) ? 'all' : [];
 }
 
-function narrowHosts(running: Settings, wanted: Settings): Partial<Settings> {
+function narrowHosts(running: Settings, wanted: Settings, dropped: readonly Listener[]): Partial<Settings> {
   const [before, after] = [admittedHosts(running), admittedHosts(wanted)];
-  if (before === 'all') return {};
+  if (before === 'all') {
+    // Only the proxy was open to all. A forward, say, would admit the hosts of a new list for the first time.
+    const opensOthers =
+      dropped.some(({ kind }) => kind !== PROXY.kind) &&
+      !needsLogin(wanted) &&
+      wanted['allow-client'].length > 0;
+    return opensOthers ? { 'allow-client': [LOOPBACK] } : {};
+  }
   const common = after === 'all' ? before : commonRanges(before, after);
   // With a login, an empty list would mean every host.
   return { 'allow-client': common.length === 0 && needsLogin(wanted) ? [LOOPBACK] : common };
@@ -42,10 +50,14 @@ function narrowOthers(running: Settings, wanted: Settings): Partial<Settings> {
   return Object.fromEntries(entries) as Partial<Settings>;
 }
 
-/** @param isKnown Says whether the listener admits a user of this name now. */
+/**
+ * @param dropped The listeners that are open, and no longer wanted.
+ * @param isKnown Says whether the listener admits a user of this name now.
+ */
 export function untilListenMoves(
   running: Settings,
   wanted: Settings,
+  dropped: readonly Listener[],
   isKnown: (user: string) => boolean,
 ): Settings {
   // A new authority has to wait, so it cannot stand in for the passwords that it replaces.
@@ -64,7 +76,7 @@ export function untilListenMoves(
     // A new balancer could claim any address, and the clients of a removed one would all get the balancer's own.
     'proxy-protocol': running['proxy-protocol'],
   };
-  return { ...settings, ...narrowHosts(running, settings) };
+  return { ...settings, ...narrowHosts(running, settings, dropped) };
 }
 
 export function untilAdminMoves(running: Settings, wanted: Settings): Settings {

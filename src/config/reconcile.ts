@@ -18,10 +18,10 @@ export interface Reconciled {
 }
 
 /** It counts, since several listeners may ask for port 0. The admin listener has logins of its own. */
-function dropsAnAddress(running: Settings, wanted: Settings): boolean {
+function droppedListeners(running: Settings, wanted: Settings): Listener[] {
   const count = (settings: Settings, listener: Listener): number =>
     listenersOf(settings).filter((each) => isDeepStrictEqual(each, listener)).length;
-  return listenersOf(running).some(
+  return listenersOf(running).filter(
     (old) => old.kind !== ADMIN.kind && count(wanted, old) < count(running, old),
   );
 }
@@ -35,10 +35,11 @@ export function reconcile(running: Settings, wanted: Settings, users?: Users): R
   let admitsUser: Reconciled['admitsUser'];
 
   if (!isDeepStrictEqual(running.listen.endpoint, wanted.listen.endpoint)) waiting.push('listen');
-  if (waiting.includes('listen') || dropsAnAddress(running, wanted)) {
+  const dropped = droppedListeners(running, wanted);
+  if (waiting.includes('listen') || dropped.length > 0) {
     admitsUser = (user) =>
       !needsLogin(running) || user === running.listen.login?.user || users?.has(user) === true;
-    settings = untilListenMoves(running, settings, admitsUser);
+    settings = untilListenMoves(running, settings, dropped, admitsUser);
   }
   if (!isDeepStrictEqual(running.admin?.endpoint, wanted.admin?.endpoint)) {
     waiting.push('admin');

@@ -37,6 +37,11 @@ test.each([
   [':1', 'a:b@:2', ['127.0.0.0/8']],
   ['a:b@:1 +10.0.0.0/8', 'a:b@:2 +192.168.0.0/16', ['127.0.0.0/8']],
   ['a:b@:1', 'a:b@:2 +10.0.0.0/8', ['10.0.0.0/8']],
+  [':1 --allow-unprotected', ':2 +10.0.0.0/8', ['10.0.0.0/8']],
+  [':1 --allow-unprotected --forward=0.0.0.0:2=db.test:2', ':1 +10.0.0.0/8', ['127.0.0.0/8']],
+  [':1 --allow-unprotected --serve-dns=:53', ':1 --allow-unprotected +10.0.0.0/8', ['127.0.0.0/8']],
+  [':1 --allow-unprotected --transparent=:443', ':1 --allow-unprotected', []],
+  [':1 --allow-unprotected --transparent=:443', 'a:b@:1 +10.0.0.0/8', ['10.0.0.0/8']],
 ])('from %s to %s, the old address admits %j', async (from, to, expected) => {
   const { settings } = await reloaded(
     ...([from, to].map((line) => line.replaceAll('+', '--allow-client=')) as [string, string]),

@@ -65,7 +65,7 @@ export class Server implements ConnectionOwner {
   }
 
   get hasSeveralListeners(): boolean {
-    return this.sockets.length > 1;
+    return this.sockets.length + this.datagramPorts.length > 1;
   }
 
   /** Opens a listener, and enters it in the table. The default handler speaks HTTP and SOCKS. */

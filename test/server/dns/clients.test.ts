@@ -1,9 +1,15 @@
+import { once } from 'node:events';
 import packet from 'dns-packet';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { NAME_SERVER, portOf, PROXY } from '../../../src/net/listener.js';
+import { ListenerTable } from '../../../src/net/listener-table.js';
 import { RateLimit } from '../../../src/server/dns/rate-limit.js';
 import { CLIENT_RATE, MAX_WAITING } from '../../../src/server/dns/responder.js';
+import { serveDatagrams } from '../../../src/server/dns/udp.js';
+import { Server } from '../../../src/server/server.js';
+import { localSlots } from '../../../src/server/settings.js';
 import { stopClock } from '../../dns/support.js';
-import { everyName, framed, heldScript, nameServer, nextFrame, opt, queryFor } from './support.js';
+import { everyName, framed, heldScript, nameServer, nextFrame, opt, queryFor, udpClient } from './support.js';
 
 describe('a client', () => {
   test.each([
@@ -188,4 +194,18 @@ describe('over TCP', () => {
     busy.end();
     await closed;
   });
+});
+
+test('a query that comes before the TCP port is open has its listener too', async () => {
+  const { server: first } = await nameServer(['--block=ads.example']);
+  const server = new Server(first.settings, new ListenerTable(), localSlots(1));
+  onTestFinished(() => server.close(0));
+  const endpoint = { host: '127.0.0.1', port: 0 };
+  await server.listen({ ...PROXY, endpoint });
+  const port = portOf(
+    await server.listenForDatagrams({ ...NAME_SERVER, transport: 'udp', endpoint }, serveDatagrams),
+  );
+  const reported = once(server.events, 'request');
+  await (await udpClient(port)).ask('ads.example');
+  expect(await reported).toMatchObject([{ protocol: 'dns', listener: port }]);
 });

@@ -9,8 +9,13 @@ const MAX_TABLE_BYTES = 256 * 1024;
 /** IFA_F_TENTATIVE and IFA_F_DADFAILED: the kernel does not know yet, or doubts, that the address is ours alone. */
 const UNUSABLE = 0x40 | 0x08;
 const LINK_LOCAL = /^fe[89ab].:/;
-/** On Linux all of 127/8 is ours. These are in use: a second address, systemd-resolved's, and Debian's for the host name. */
-const OTHER_LOOPBACKS = ['127.0.0.2', '127.0.0.53', '127.0.1.1'];
+/** Linux lists only 127.0.0.1, but all of 127/8 is ours. A machine asks these two without being told to. */
+const OTHER_LOOPBACKS = [
+  // resolv.conf may still name systemd-resolved's stub after that was turned off.
+  '127.0.0.53',
+  // Debian gives it to the host name.
+  '127.0.1.1',
+];
 
 let buffer: Buffer | undefined;
 

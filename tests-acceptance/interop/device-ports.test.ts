@@ -53,7 +53,7 @@ describe.each(['--workers=1', '--workers=2'])('with %s', (workers) => {
     ];
     for (const address of [...addresses, '198.51.100.1'])
       expect(await dig(visitor, address), address).toBe(BLOCKED);
-    for (const address of ['127.0.0.2', '127.0.0.53']) expect(await dig(machine, address)).toBe(BLOCKED);
+    for (const address of ['127.0.0.53', '127.0.1.1']) expect(await dig(machine, address)).toBe(BLOCKED);
     expect(await askWildcard(machine)).toBe('127.0.0.1\n');
 
     await ip(machine, 'addr add 192.0.2.12/24 dev wire', 'addr del 192.0.2.11/24 dev wire');

@@ -138,6 +138,27 @@ describe('a forward', () => {
     });
   });
 
+  test("to its own port reaches the upstream's, which stays closed to the proxy's clients", async () => {
+    const [hop, { port }] = [await upstream('socks5'), await echoServer()];
+    const own = `${FRONT}:${port}`;
+    const run = await proxy([`--forward=${own}=${own}`, `--proxy=${hop.url}`]);
+    await portOf(run, 'forward');
+    expect(await (await dialFront(port)).echo()).toBe('ping');
+    expect([await (await run.dial()).connect(own), hop.seen, run.stderr]).toEqual([403, [own], '']);
+  });
+
+  test('to its own port is blocked, with a warning, if its upstream may go direct', async () => {
+    const [hop, { port }] = [await upstream('socks5'), await echoServer()];
+    const run = await configured(`
+      forward = "${FRONT}:${port}=${FRONT}:${port}"
+      upstreams = { far.proxy = ["${hop.url}"], either.of = ["far", "direct"] }
+      routes = [{ match = ["*"], via = "either" }]`);
+    await portOf(run, 'forward');
+    expect([await isClosedAfter(port, ''), hop.seen]).toEqual([true, []]);
+    await run.output(/guard on the forward port/);
+    expect(run.stderr).toContain('leads back to this proxy; give it a route');
+  });
+
   test('that a guard closes to other hosts gets a warning, until it has the allow', async () => {
     const args = [
       'check',

@@ -28,8 +28,11 @@ function sharePort({ endpoint: one }: Forward, { endpoint: other }: Forward): bo
   return one.port !== 0 && one.port === other.port && overlap === true;
 }
 
-/** Throws a `UsageError` for forwards that could never work. */
-export function checkForwards(forwards: readonly Forward[]): void {
+/**
+ * Throws a `UsageError` for forwards that could never work.
+ * @param hasUpstream Behind one, this machine's addresses may be another's.
+ */
+export function checkForwards(forwards: readonly Forward[], hasUpstream: boolean): void {
   const table = new ListenerTable(forwards.map((each) => ({ ...FORWARD, ...each })));
   for (const [index, forward] of forwards.entries()) {
     if (forwards.slice(0, index).some((earlier) => sharePort(earlier, forward)))
@@ -40,7 +43,7 @@ export function checkForwards(forwards: readonly Forward[]): void {
       address = isLocalhost(host) ? LOOPBACK_4 : undefined,
     } = Destination.parse(forward.destination);
     const reached = address && table.find(address, port);
-    if (!reached) continue;
+    if (!reached || hasUpstream) continue;
     const which = reached.endpoint === forward.endpoint ? 'itself' : 'another forward';
     throw new UsageError(
       `--forward: the one to ${forward.destination} leads to ${which}; listen on a port other than ${port}`,

@@ -1,9 +1,10 @@
 /** Merges the layers of settings into one checked `Settings`. Every start, reload and change from the page comes here. */
 import type { LocalHosts } from '../dns/local-hosts.js';
-import type { Upstream } from '../routing/upstream-table.js';
+import { type Upstream, usesUpstream } from '../routing/upstream-table.js';
 import type { Definition } from './definition.js';
 import { DEFINITIONS, type GivenValues, GROUPS, type Values } from './definitions.js';
 import { PAGE_KEYS, type PageValues } from './edits.js';
+import { checkForwards } from './forwards.js';
 import type { Profile } from './profiles.js';
 import type { RoutingTables } from './upstreams.js';
 
@@ -74,6 +75,7 @@ export function mergeLayers(layers: Layers): Settings {
   // Each layer was read by the definitions, so its values have the types that those give.
   const values = merge('', ({ given, routes = [] }) => ({ ...given, routes })) as unknown as Settings;
   for (const { check } of GROUPS) check?.(values);
+  checkForwards(values.forward, usesUpstream(values));
   const upstreams = merge('upstreams.', (layer) => Object.fromEntries(layer.upstreams ?? []));
   const profileNames = ORIGINS.flatMap((origin) => all[origin]?.profiles ?? []).map(({ name }) => name);
   const profileNamed = (name: string): Profile => ({

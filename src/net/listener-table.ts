@@ -87,6 +87,12 @@ export class ListenerTable {
     return this.byPort.get(port) ?? NONE;
   }
 
+  /** Whether whoever comes in on this port has reached a listener of this kind. */
+  hasOnly(kind: string, port: ListenerPort): boolean {
+    const found = this.onPort(port);
+    return found.length > 0 && found.every((each) => each.kind === kind);
+  }
+
   /** The listener that a connection, or a datagram, to this address would reach. */
   find(address: Address, port: number, transport: Listener['transport'] = 'tcp'): Listener | undefined {
     return this.byPort.get(port)?.find((each) => each.transport === transport && isReachedAt(each, address));

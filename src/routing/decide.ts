@@ -2,6 +2,7 @@
 import type { Resolved } from '../dns/resolver.js';
 import type { Address } from '../net/address.js';
 import type { Destination } from '../net/destination.js';
+import { FORWARD } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import type { Policy } from '../rules/policy.js';
 import type { Rule } from '../rules/rule-set.js';
@@ -16,6 +17,8 @@ export interface Grounds {
   readonly findRoute: (destination: Destination, profiles: readonly string[]) => Route;
   /** Whether datagrams can leave, or a BIND can wait, on this upstream. */
   readonly carries: (via: string, use: 'udp' | 'bind') => boolean;
+  /** Whether this upstream may dial the destination from this machine. */
+  readonly mayGoDirect: (via: string) => boolean;
   readonly own: ListenerTable;
   readonly isLocalName: (name: string) => boolean;
   /** Off with `--no-cname-check`, and where there is no rule that could name an alias. */
@@ -112,10 +115,17 @@ function isDeniedCanary(
   );
 }
 
+/** Behind an upstream, a forward's `localhost:5432` is the far machine's, as with `ssh -L`. */
+function isForwardedAway({ own, mayGoDirect }: Grounds, { asker }: Question, { via }: Route): boolean {
+  const cameOn = asker.listener;
+  return cameOn !== undefined && own.hasOnly(FORWARD.kind, cameOn) && !mayGoDirect(via);
+}
+
 /** Takes the facts in the order in which a connection learns them. The first that blocks decides. */
-function judge(grounds: Grounds, policy: Policy, question: Question): Verdict {
+function judge(grounds: Grounds, whole: Policy, question: Question): Verdict {
   const { asker, destination, use, address } = question;
   const route = grounds.findRoute(destination, asker.profiles);
+  const policy = isForwardedAway(grounds, question, route) ? whole.ignoringForwards() : whole;
   const { allowed, rule, overridden } = policy.check(destination, asker.client.local, asker.profiles);
   // Before the rules, as the null address of a list that has such a name would not give the sign.
   if (use === 'name' && isDeniedCanary(grounds, policy, question))

@@ -26,8 +26,7 @@ export function modelOf(
 
 /** Whether whoever comes in on this port asks the name server. */
 export function isNameServerPort({ listeners }: ProxyModel, port: ListenerPort | undefined): boolean {
-  const found = port === undefined ? [] : listeners.onPort(port);
-  return found.length > 0 && found.every(({ kind }) => kind === NAME_SERVER.kind);
+  return port !== undefined && listeners.hasOnly(NAME_SERVER.kind, port);
 }
 
 /**

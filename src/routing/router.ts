@@ -20,6 +20,7 @@ export interface Exits {
   readonly defaultName: string;
   connector(name: string): Connector;
   readonly carries: Grounds['carries'];
+  readonly mayGoDirect: Grounds['mayGoDirect'];
 }
 
 /** What is left out is off. */
@@ -46,7 +47,7 @@ export type Adapt = (routed: Connector, route: Route) => Connector;
 
 /** One connector for every destination. */
 export function onlyExit(connector: Connector): Exits {
-  return { defaultName: 'direct', connector: () => connector, carries: () => false };
+  return { defaultName: 'direct', connector: () => connector, carries: () => false, mayGoDirect: () => true };
 }
 
 /** The rules and routes of one config. It gives verdicts, and dials by them. */
@@ -75,6 +76,7 @@ export class Router {
         this.localNames,
       ),
       carries: (via, use) => exits.carries(via, use),
+      mayGoDirect: (via) => exits.mayGoDirect(via),
       own,
       isLocalName: (name) => this.localNames?.isLocal(name) === true,
       checksAliases: hasRules && options.checksAliases === true,

@@ -1,5 +1,6 @@
 import { type Address, isUnspecified, LOOPBACK_4, LOOPBACK_6 } from '../net/address.js';
 import { ANY_PORT, Destination, isLocalhost } from '../net/destination.js';
+import { FORWARD } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { contains, formatRange, type Range } from '../net/range.js';
 import { decisionWithProfiles } from './profile-rules.js';
@@ -16,6 +17,7 @@ export interface PolicyOptions {
   readonly blockPrivate: boolean;
   /** Load balancers whose PROXY header is believed. */
   readonly balancers: readonly Range[];
+  readonly ignoresForwards?: boolean;
 }
 
 /** The first of a name's aliases that is blocked. */
@@ -62,6 +64,11 @@ function unopenedGuard(address: Address, matches: readonly Match[]): Range | und
  */
 export class Policy {
   constructor(private readonly options: PolicyOptions) {}
+
+  /** The same, but for the guard on the ports of forwards. */
+  ignoringForwards(): Policy {
+    return new Policy({ ...this.options, ignoresForwards: true });
+  }
 
   /** Whether what a name resolves to can change the decision for a local client. */
   needsAddresses(port: number, profiles: readonly string[] = NO_PROFILES): boolean {
@@ -124,7 +131,7 @@ export class Policy {
     local: boolean,
     profiles: readonly string[] = NO_PROFILES,
   ): Decision {
-    const { rules, own, balancers } = this.options;
+    const { rules, own, balancers, ignoresForwards } = this.options;
     // Only everyone's rules can open a guard.
     const matches = rules.addressMatches(address, port);
     const decision =
@@ -137,7 +144,8 @@ export class Policy {
     if (!decision.allowed) return decision;
     // A device dials the address of a name itself, so the guards on this machine have nothing to keep.
     if (port === ANY_PORT) return this.checkPrivate(address, matches, decision);
-    const ours = own.find(address, port);
+    const found = own.find(address, port);
+    const ours = ignoresForwards && found?.kind === FORWARD.kind ? undefined : found;
     if (ours?.reachableBy === 'nobody') return overrule(decision, `the guard on the ${ours.kind} port`);
     const guarded = local && !isUnspecified(address) ? undefined : unopenedGuard(address, matches);
     if (!local) {

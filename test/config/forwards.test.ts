@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { checkForwards, parseForward } from '../../src/config/forwards.js';
 
-const check = (texts: string) => checkForwards(texts.split(' ').map(parseForward));
+const check = (texts: string) => checkForwards(texts.split(' ').map(parseForward), false);
 
 test.each([
   ['5432=DB.example.:5433', '127.0.0.1', 5432, 'db.example:5433'],

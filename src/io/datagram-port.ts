@@ -3,13 +3,17 @@
  * address of the machine gets a socket of its own. The wildcard serves the rest, such as a brand-new one, from the
  * address that the system picks.
  */
+import type { RemoteInfo } from 'node:dgram';
+import { isLoopback, parsePeerAddress } from '../net/address.js';
 import { describeError, errorCode } from '../net/proxy-error.js';
 import { DatagramSocket, isWildcard, type OnDatagram } from './datagram-socket.js';
 import type { ListenTarget } from './listen.js';
 import { machineAddresses } from './machine-addresses.js';
+import { connectedTo } from './socket-table.js';
 
 const SCAN_MS = 1000;
 const MAX_ADDRESSES = 256;
+const MAX_LEARNT = 32;
 
 export class DatagramPort {
   /** Known before the first datagram comes. */
@@ -18,6 +22,9 @@ export class DatagramPort {
   private ipv6Only = false;
   /** An address that cannot be had keeps its entry, so that it is not tried again and again. */
   private readonly byHost = new Map<string, DatagramSocket | undefined>();
+  /** Addresses in 127/8 that clients have asked, which no list has. Each settles once its socket is open. */
+  private readonly learnt = new Map<string, Promise<void>>();
+  private learnsAgainAt = 0;
   private timer: NodeJS.Timeout | undefined;
   private isOpen = true;
 
@@ -30,8 +37,8 @@ export class DatagramPort {
   async open(target: ListenTarget): Promise<void> {
     if ('path' in target) throw new TypeError('datagrams need an address');
     this.main = await ('fd' in target
-      ? DatagramSocket.inherit(target.fd, target.bound?.family ?? 4, this.onDatagram)
-      : DatagramSocket.bind(target, isWildcard(target.host), this.onDatagram));
+      ? DatagramSocket.inherit(target.fd, target.bound?.family ?? 4, this.onMain)
+      : DatagramSocket.bind(target, isWildcard(target.host), this.onMain));
     this.endpoint = this.main.endpoint;
     this.ipv6Only = 'ipv6Only' in target && target.ipv6Only === true;
     if (isWildcard(this.endpoint.host)) await this.followAddresses();
@@ -41,6 +48,27 @@ export class DatagramPort {
     this.isOpen = false;
     clearTimeout(this.timer);
     for (const socket of [this.main, ...this.byHost.values()]) socket?.close();
+  }
+
+  private readonly onMain: OnDatagram = (message, from, reached) => {
+    const host = reached.host === undefined ? this.learnAskedAddress(from) : undefined;
+    if (host === undefined) return this.onDatagram(message, from, reached);
+    void this.learnt.get(host)?.then(() => this.onDatagram(message, from, this.byHost.get(host) ?? reached));
+  };
+
+  /** A client on this machine has mostly connected its socket, and Linux shows to which address. */
+  private learnAskedAddress({ address, port }: RemoteInfo): string | undefined {
+    const client = parsePeerAddress(address);
+    if (!client || !isLoopback(client) || performance.now() < this.learnsAgainAt) return undefined;
+    const asked = connectedTo(port, this.endpoint.port);
+    const host = asked && isLoopback(asked) ? asked.text : undefined;
+    if (host && !this.byHost.has(host) && !this.learnt.has(host) && this.learnt.size < MAX_LEARNT)
+      this.learnt.set(host, this.serve(host));
+    const cannotBeHad = host && this.byHost.has(host) && !this.byHost.get(host);
+    if (host && this.learnt.has(host) && !cannotBeHad) return host;
+    // The table is slow to read, and a client that it does not show may ask often.
+    this.learnsAgainAt = performance.now() + SCAN_MS;
+    return undefined;
   }
 
   private covers(host: string): boolean {
@@ -60,7 +88,7 @@ export class DatagramPort {
     if (hosts.length > MAX_ADDRESSES) this.warnOfSource(`this machine has over ${MAX_ADDRESSES} addresses`);
     const wanted = new Set(hosts.slice(0, MAX_ADDRESSES));
     for (const [host, socket] of this.byHost) {
-      if (wanted.has(host)) continue;
+      if (wanted.has(host) || this.learnt.has(host)) continue;
       socket?.close();
       this.byHost.delete(host);
     }

@@ -16,21 +16,37 @@ export interface OpenPort {
 
 /** `sl local_address rem_address st tx_queue:rx_queue tr:tm->when retrnsmt uid timeout inode`, with no peer. */
 const ROW = /^ *\d+: ([\dA-F]+):([\dA-F]+) 0+:0+ (?:\S+ +){4}(\d+) +\S+ +(\d+)/gm;
+const CONNECTED_ROW = /^ *\d+: [\dA-F]+:([\dA-F]+) ([\dA-F]+):([\dA-F]+) /gm;
 
-function readTable(transport: OpenPort['transport'], family: 4 | 6): OpenPort[] {
-  let table: string;
+function rowsOf(transport: OpenPort['transport'], family: 4 | 6, row: RegExp): RegExpMatchArray[] {
   try {
-    table = readFileSync(`/proc/self/net/${transport}${family === 6 ? '6' : ''}`, 'latin1');
+    return [...readFileSync(`/proc/self/net/${transport}${family === 6 ? '6' : ''}`, 'latin1').matchAll(row)];
   } catch {
     return [];
   }
-  return [...table.matchAll(ROW)].map(([, hex = '', port = '', uid, inode]) => {
-    const bytes = Buffer.from(hex, 'hex');
-    const address = readAddress(endianness() === 'LE' ? bytes.swap32() : bytes, 0, family);
+}
+
+function addressIn(hex: string, family: 4 | 6): Address {
+  const bytes = Buffer.from(hex, 'hex');
+  return readAddress(endianness() === 'LE' ? bytes.swap32() : bytes, 0, family);
+}
+
+function readTable(transport: OpenPort['transport'], family: 4 | 6): OpenPort[] {
+  return rowsOf(transport, family, ROW).map(([, hex = '', port = '', uid, inode]) => {
+    const address = addressIn(hex, family);
     return { transport, family, address, port: parseInt(port, 16), uid: Number(uid), inode: Number(inode) };
   });
 }
 
 export function openPorts(): OpenPort[] {
   return (['tcp', 'udp'] as const).flatMap((each) => [...readTable(each, 4), ...readTable(each, 6)]);
+}
+
+/** The IPv4 address to which a UDP socket of this machine is connected, from one port to another. */
+export function connectedTo(fromPort: number, toPort: number): Address | undefined {
+  const [, , hex] =
+    rowsOf('udp', 4, CONNECTED_ROW).find(
+      ([, from = '', , to = '']) => parseInt(from, 16) === fromPort && parseInt(to, 16) === toPort,
+    ) ?? [];
+  return hex === undefined ? undefined : addressIn(hex, 4);
 }

@@ -15,7 +15,7 @@ const WITHOUT_CAPABILITIES = ['setpriv', '--bounding-set=-all'];
 /** dig connects its socket, so it sees no answer from another address. */
 const dig = (host, server: string, ...options: string[]) =>
   host.run('dig', '+short', '+tries=1', '+time=3', `@${server}`, 'ads.example', ...options);
-/** Asks once, at an address with no socket of its own, and gives the address that answers. */
+/** Asks once without connecting, at an address with no socket of its own, and gives the address that answers. */
 const askWildcard = (host) =>
   host.run(
     process.execPath,
@@ -53,7 +53,8 @@ describe.each(['--workers=1', '--workers=2'])('with %s', (workers) => {
     ];
     for (const address of [...addresses, '198.51.100.1'])
       expect(await dig(visitor, address), address).toBe(BLOCKED);
-    for (const address of ['127.0.0.53', '127.0.1.1']) expect(await dig(machine, address)).toBe(BLOCKED);
+    for (const address of ['127.0.0.53', '127.0.1.1', '127.0.2.1', '127.7.7.7', '127.0.2.1'])
+      expect(await dig(machine, address), address).toBe(BLOCKED);
     expect(await askWildcard(machine)).toBe('127.0.0.1\n');
 
     await ip(machine, 'addr add 192.0.2.12/24 dev wire', 'addr del 192.0.2.11/24 dev wire');

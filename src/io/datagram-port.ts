@@ -53,7 +53,12 @@ export class DatagramPort {
   private readonly onMain: OnDatagram = (message, from, reached) => {
     const host = reached.host === undefined ? this.learnAskedAddress(from) : undefined;
     if (host === undefined) return this.onDatagram(message, from, reached);
-    void this.learnt.get(host)?.then(() => this.onDatagram(message, from, this.byHost.get(host) ?? reached));
+    void this.learnt.get(host)?.then(() => {
+      const socket = this.byHost.get(host);
+      // On `[::]`, the client's address has the mapped form, which an IPv4 socket does not take.
+      const address = socket ? from.address.replace('::ffff:', '') : from.address;
+      this.onDatagram(message, { ...from, address }, socket ?? reached);
+    });
   };
 
   /** A client on this machine has mostly connected its socket, and Linux shows to which address. */

@@ -85,6 +85,11 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
     takesSettings: true,
     flags: {
       learn: { ...file, help: 'add the destinations that were reached to this file' },
+      publish: {
+        shape: 'list',
+        placeholder: 'PORT[:INNER]',
+        help: "open a port of the command on this machine's loopback",
+      },
       'no-isolation': { shape: 'switch', help: 'only set the proxy variables, which a program can ignore' },
     },
     highlights: ['allow-only'],

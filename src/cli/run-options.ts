@@ -1,11 +1,13 @@
 /** What `run` takes beyond the settings. */
 import { UsageError, within } from '../net/usage-error.js';
 import { filePath } from '../config/values.js';
+import { parsePublished, type Published } from '../run/publish-option.js';
 
 export interface RunOptions {
   readonly command: readonly string[];
   readonly learnPath: string | undefined;
   readonly isolate: boolean;
+  readonly published: readonly Published[] | undefined;
 }
 
 /** Splits off what follows `run … --`, so that none of it is taken for a flag of ours. */
@@ -22,7 +24,11 @@ export function splitCommand(args: readonly string[]): {
 
 /** @param surplus The words between `run` and `--` that are no flags. */
 export function readRunOptions(
-  { learn, 'no-isolation': noIsolation }: { learn?: string; 'no-isolation'?: boolean },
+  {
+    learn,
+    publish,
+    'no-isolation': noIsolation,
+  }: { learn?: string; publish?: readonly string[]; 'no-isolation'?: boolean },
   surplus: readonly string[],
   command: readonly string[],
 ): RunOptions {
@@ -30,5 +36,10 @@ export function readRunOptions(
     throw new UsageError('run takes its command after --, and no address, as in: leproxy run -- npm ci');
   if (learn?.startsWith('--')) throw new UsageError('--learn needs a value');
   const learnPath = learn === undefined ? undefined : within('--learn', () => filePath(learn));
-  return { command, learnPath, isolate: !noIsolation };
+  const published = publish?.map((text) => within('--publish', () => parsePublished(text)));
+  if (noIsolation && published)
+    throw new UsageError(
+      "--publish does not go with --no-isolation, where the command's ports are the machine's own",
+    );
+  return { command, learnPath, isolate: !noIsolation, published };
 }

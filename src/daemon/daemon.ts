@@ -41,6 +41,8 @@ async function createDataPlane(config: LoadedConfig, control: ControlPlane): Pro
 export class Daemon implements DaemonView {
   state: DaemonView['state'] = 'starting';
   dataPlane: DataPlane | undefined;
+  /** A change is in force only once this is done too. */
+  afterApply: ((config: LoadedConfig) => Promise<void>) | undefined;
   readonly config: LiveConfig;
   readonly listeners = new ListenerTable();
   readonly statistics = new Statistics();
@@ -158,6 +160,6 @@ export class Daemon implements DaemonView {
   private async apply(config: LoadedConfig): Promise<void> {
     // Logins change first, or the proxy would fill its new login cache from the old users.
     this.logins.setAccounts(config.settings.listen.login, config.users);
-    await this.dataPlane?.apply(config);
+    await Promise.all([this.dataPlane?.apply(config), this.afterApply?.(config)]);
   }
 }

@@ -4,6 +4,9 @@ import { resolve } from 'node:path';
 /** Where the system looks when there is no PATH. */
 const DEFAULT_PATH = '/usr/bin:/bin';
 
+/** An ordinary user's PATH may lack these. */
+export const SYSTEM_FOLDERS = ['/usr/sbin', '/sbin'];
+
 function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);

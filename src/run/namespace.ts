@@ -1,29 +1,30 @@
 /**
- * A user and network namespace whose only way out is one listening socket.
- *
- * A socket stays in the namespace in which it was made. So a short-lived helper listens in there and hands the socket
- * out, and the proxy accepts on it with no relay in between.
+ * The command's namespaces: user, network and mount. We are root in the first, which owns the others. The network's only
+ * ways out are sockets that the proxy holds.
  */
-import { type ChildProcess, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync, openSync, readFileSync, writeFileSync } from 'node:fs';
-import type { AddressInfo, Server } from 'node:net';
-import { SystemError } from '../net/system-error.js';
+import { accessSync, constants, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import type { AddressInfo } from 'node:net';
+import type { ListenTarget } from '../io/listen.js';
 import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
-import type { ListenTarget } from '../io/listen.js';
-import { findProgram } from './find-program.js';
-import helperScript from './listen-inside.ts?embed';
+import { SystemError } from '../net/system-error.js';
+import { findProgram, SYSTEM_FOLDERS } from './find-program.js';
+import { Gateway, NAME_SERVER_ADDRESS } from './gateway.js';
+import { Helper, helperCommand } from './helper.js';
 
 export interface Namespace {
   /** Listens on the namespace's own loopback. */
   readonly listener: ListenTarget;
   /** The words to put before a command to run it in there. Each program replaces itself with the next. */
   readonly prefix: readonly string[];
+  /** The same for a program of ours, which runs as root with all capabilities. */
+  readonly asRoot: readonly string[];
+  /** Opens sockets in the command's network. */
+  readonly inside: Helper;
+  /** Or why there is none. */
+  readonly gateway: Gateway | Error;
+  readonly nameServer: string | undefined;
 }
-
-const SETUP_TIMEOUT_MS = 30_000;
-const MAX_COMPLAINT_LENGTH = 500;
 
 /** Says that the namespace is there, waits for its ids to be mapped, and becomes the helper. */
 const SETUP_SCRIPT = 'echo; read -r mapped; "$1" link set lo up; shift; exec "$@"';
@@ -58,95 +59,96 @@ function cannotIsolate(cause: string, advice: string): SystemError {
 
 function utility(name: string): string {
   const path = findProgram(name);
-  if (!path) throw cannotIsolate(`${name} is not on the PATH`, 'Install util-linux 2.35 or later');
+  if (!path) throw cannotIsolate(`${name} is not on the PATH`, 'Install util-linux 2.36 or later');
   return path;
 }
 
-/** Root keeps every id, or it would lose the files of other users. Anyone else may map only their own. */
-function mapIds(pid: number, file: 'uid_map' | 'gid_map', own: number): void {
-  const everyId = readFileSync(`/proc/self/${file}`, 'utf8').replace(/^ *(\d+) +\d+/gm, '$1 $1');
+/** Root keeps every id, or it would lose the files of other users. Anyone else may map only their own, and maps it to root. */
+function mapIds(pid: number, file: 'uid_map' | 'gid_map', own: number, isRoot: boolean): void {
   try {
-    writeFileSync(`/proc/${pid}/${file}`, everyId);
+    const everyId = (): string =>
+      readFileSync(`/proc/self/${file}`, 'utf8').replace(/^ *(\d+) +\d+/gm, '$1 $1');
+    if (isRoot) return writeFileSync(`/proc/${pid}/${file}`, everyId());
   } catch {
-    if (file === 'gid_map') writeFileSync(`/proc/${pid}/setgroups`, 'deny');
-    writeFileSync(`/proc/${pid}/${file}`, `${own} ${own} 1`);
+    // Root in a container may lack the right to that.
+  }
+  if (file === 'gid_map') writeFileSync(`/proc/${pid}/setgroups`, 'deny');
+  writeFileSync(`/proc/${pid}/${file}`, `${isRoot ? own : 0} ${own} 1`);
+}
+
+function mayAccess(path: string, mode: number): boolean {
+  try {
+    accessSync(path, mode);
+    return true;
+  } catch {
+    return false;
   }
 }
 
-/** Node starts a small script in half the time that it needs for our whole file. The standalone executable takes none. */
-async function helperCommand(): Promise<string[]> {
-  // Node 20 has this module only from 20.12 on.
-  const sea = await import('node:sea').catch(ignore);
-  const args = sea?.isSea() === false ? ['--eval', helperScript] : [process.argv[1] ?? ''];
-  return [process.execPath, ...args];
-}
-
-function startHelper(command: readonly string[]): ChildProcess {
-  const unshare = utility('unshare');
-  const ip = findProgram('ip', ['/usr/sbin', '/sbin']);
-  if (!ip) throw cannotIsolate('the program ip is missing', 'Install iproute2');
-  // Node's own variables would only slow its start, or load someone's code into it.
-  const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_')));
-  return spawn(
-    unshare,
-    ['--user', '--net', '--keep-caps', '/bin/sh', '-ec', SETUP_SCRIPT, 'sh', ip, ...command],
-    {
-      env: { ...env, LEPROXY_ROLE: 'listen' },
-      stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
-      timeout: SETUP_TIMEOUT_MS,
-      killSignal: 'SIGKILL',
-    },
-  );
+/** Entering a mount namespace goes to its root. A descriptor leads back, also to a folder with an odd name or none. */
+function backToFolder(helper: Helper, unshare: string): { option: string[]; program: string[] } {
+  if (mayAccess('.', constants.R_OK)) return { option: [`--wd=${helper.hold('cwd')}`], program: [] };
+  const canEnter = mayAccess(process.cwd(), constants.X_OK);
+  return { option: [], program: canEnter ? [unshare, `--wd=${process.cwd()}`, '--'] : [] };
 }
 
 /**
- * Makes the namespace. The helper then takes as long to start as Node does, so the result comes in a promise of its
+ * Makes the namespace. The helpers then take as long to start as Node does, so the result comes in a promise of its
  * own, and the caller can load its settings meanwhile.
  */
 export async function createNamespace(): Promise<{ ready: Promise<Namespace> }> {
   if (process.platform !== 'linux')
     throw cannotIsolate('only Linux has network namespaces', 'Run it in a Linux machine or container');
-  const [nsenter, setpriv] = [utility('nsenter'), utility('setpriv')];
-  const helper = startHelper(await helperCommand());
-  const { pid = 0, stdin, stdout, stderr } = helper;
-  process.on('exit', () => helper.kill('SIGKILL'));
-  let complaint = '';
-  stderr?.on(
-    'data',
-    (chunk: Buffer) => (complaint = (complaint + String(chunk)).slice(0, MAX_COMPLAINT_LENGTH)),
-  );
-  const ended = once(helper, 'close').then(() => {
-    throw new Error(complaint.trim().replace(/\s*\n\s*/g, '; ') || 'its set-up ended early');
-  });
+  const [nsenter, setpriv, unshare] = [utility('nsenter'), utility('setpriv'), utility('unshare')];
+  const ip = findProgram('ip', SYSTEM_FOLDERS);
+  if (!ip) throw cannotIsolate('the program ip is missing', 'Install iproute2');
+  const [uid, gid] = [process.geteuid?.() ?? 0, process.getegid?.() ?? 0];
+  const command = await helperCommand();
+  const separate = [unshare, '--user', '--net', '--mount', '--propagation=unchanged'];
+  const inside = new Helper([...separate, '/bin/sh', '-ec', SETUP_SCRIPT, 'sh', ip, ...command]);
   const fail = (error: unknown): never => {
-    helper.kill('SIGKILL');
+    inside.end().catch(ignore);
     throw cannotIsolate(describeError(error), adviceOnNamespaces());
   };
 
-  async function enter(): Promise<string[]> {
-    await Promise.race([stdout && once(stdout, 'data'), ended]);
-    mapIds(pid, 'uid_map', process.geteuid?.() ?? 0);
-    mapIds(pid, 'gid_map', process.getegid?.() ?? 0);
-    // These descriptors keep the namespaces alive when the helper has gone, and end with this process.
-    const held = ['user', 'net'].map(
-      (kind) => `--${kind}=/proc/${process.pid}/fd/${openSync(`/proc/${pid}/ns/${kind}`, 'r')}`,
-    );
-    stdin?.on('error', ignore).end('\n');
+  async function enter(): Promise<Pick<Namespace, 'prefix' | 'asRoot'> & { user: string }> {
+    await inside.readLine();
+    mapIds(inside.pid, 'uid_map', uid, uid === 0);
+    mapIds(inside.pid, 'gid_map', gid, uid === 0);
+    const user = inside.hold('ns/user');
+    const others = [`--net=${inside.hold('ns/net')}`, `--mount=${inside.hold('ns/mnt')}`];
+    const folder = backToFolder(inside, unshare);
+    inside.proceed();
+    const asRoot = [
+      nsenter,
+      `--user=${user}`,
+      ...others,
+      ...folder.option,
+      '--preserve-credentials',
+      '--',
+      ...folder.program,
+    ];
+    // A user namespace of its own gives an ordinary user their ids back, and no power over ours.
+    const asUser = uid === 0 ? [] : [unshare, '--user', `--map-user=${uid}`, `--map-group=${gid}`, '--'];
     // Entering a user namespace clears the signal for a parent's death, so that is set afterwards.
-    return [nsenter, ...held, '--preserve-credentials', '--', setpriv, '--pdeathsig=KILL', '--'];
+    return { user, asRoot, prefix: [...asRoot, ...asUser, setpriv, '--pdeathsig=KILL', '--'] };
   }
 
-  async function receiveListener(): Promise<ListenTarget> {
-    const [, received] = (await Promise.race([once(helper, 'message'), ended])) as [unknown, Server];
-    // The helper has all capabilities in there, and would accept some of the connections.
-    helper.kill('SIGKILL');
-    await ended.catch(ignore);
+  const { user, prefix, asRoot } = await enter().catch(fail);
+  const options = {
+    programs: { ip, nsenter, unshare },
+    user,
+    commandPid: inside.pid,
+    helperCommand: command,
+  };
+  const ready = Promise.all([
+    inside.open('listen', '127.0.0.1', 0),
+    Gateway.create(options).catch((error: unknown) => new Error(describeError(error))),
+  ]).then(([received, gateway]): Namespace => {
     const { address: host, port } = received.address() as AddressInfo;
-    return { host, port, received };
-  }
-
-  const prefix = await enter().catch(fail);
-  const ready = receiveListener().then((listener) => ({ listener, prefix }), fail);
+    const nameServer = gateway instanceof Gateway ? NAME_SERVER_ADDRESS : undefined;
+    return { listener: { host, port, received }, prefix, asRoot, inside, gateway, nameServer };
+  }, fail);
   ready.catch(ignore);
   return { ready };
 }

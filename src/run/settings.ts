@@ -3,6 +3,8 @@ import { access } from '../config/groups/access.js';
 import { devices } from '../config/groups/devices.js';
 import type { Layer, Layers } from '../config/layers.js';
 import { type CommandLine, readLayers } from '../config/settings.js';
+import { LOOPBACK_4 } from '../net/address.js';
+import { rangeAround } from '../net/range.js';
 import { UsageError } from '../net/usage-error.js';
 
 function isForServers(key: string): boolean {
@@ -31,6 +33,10 @@ export async function readRunLayers(commandLine: CommandLine): Promise<Layers> {
     // The folder in a config file is the server's, which holds its lock.
     file: file && forRun(file, { 'state-dir': undefined }),
     // The command counts as a client from another host, and only it can reach the port.
-    flags: forRun(flags, { 'allow-unprotected': true }),
+    flags: forRun(flags, {
+      'allow-unprotected': true,
+      'trust-client': [rangeAround(LOOPBACK_4)],
+      'allow-browser-dns': true,
+    }),
   };
 }

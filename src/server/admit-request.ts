@@ -62,7 +62,9 @@ export function updateLimits(connection: Connection, { client, profiles }: Admit
 
 /** Gives the request that can be dialled, mostly at once. If a limit is reached, it reports that and rejects. */
 export function admitRequest(connection: Connection, incoming: Incoming): Request | Promise<Request> {
-  const { client, protocol, destination, use = 'tunnel' } = incoming;
+  const { client, protocol, use = 'tunnel' } = incoming;
+  // A program may look a name up itself, and then ask the proxy for the address.
+  const destination = connection.server.virtualAddresses?.named(incoming.destination) ?? incoming.destination;
   const request = new Request(connection.server, protocol, askerOf(connection, client), destination, use);
   const answer = checkLimits(connection, request.asker);
   if (!answer) return request;

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import { Abort } from '../connectors/abort.js';
 import type { Outbound } from '../connectors/connector.js';
+import type { VirtualAddresses } from '../dns/virtual-addresses.js';
 import type { Channel, ChannelOwner } from '../io/channel.js';
 import { relay } from '../io/relay.js';
 import type { Meters } from '../limits/meters.js';
@@ -30,6 +31,8 @@ export interface ConnectionOwner {
   readonly hasSeveralListeners: boolean;
   readonly connections: ConnectionTable<Connection>;
   readonly slots: Slots;
+  /** For a command behind `run`, which gets no real address. */
+  readonly virtualAddresses?: VirtualAddresses | undefined;
   connectionEnded(connection: Connection): void;
   warnOfLimit(): void;
   endOnFault(connection: Connection, error: unknown): void;

@@ -3,6 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import { createServer, type Server as NetServer } from 'node:net';
 import { devNull } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { VirtualAddresses } from '../dns/virtual-addresses.js';
 import type { Channel } from '../io/channel.js';
 import type { DatagramPort } from '../io/datagram-port.js';
 import type { OnDatagram } from '../io/datagram-socket.js';
@@ -43,7 +44,9 @@ export class Server implements ConnectionOwner {
   readonly events = new EventEmitter<ServerEvents>();
   draining = false;
   fastPath = false;
+  virtualAddresses: VirtualAddresses | undefined;
   private readonly sockets: { socket: NetServer; ownsSocketFile: (() => boolean) | undefined }[] = [];
+  private readonly otherSockets: NetServer[] = [];
   private readonly datagramPorts: DatagramPort[] = [];
   private readonly lateReplies = new Set<Promise<void>>();
   readonly connections = new ConnectionTable<Connection>();
@@ -85,7 +88,16 @@ export class Server implements ConnectionOwner {
     return listener;
   }
 
-  /** The same for a listener whose transport is UDP. */
+  /** Takes the clients of a socket in another network namespace as those of `listener`. */
+  async listenAlso(received: NetServer, listener: Listener, handler: Handler): Promise<void> {
+    const socket = createServer(LISTENER_OPTIONS);
+    await listen(socket, { host: '', port: 0, received });
+    acceptChannels(socket, this.fastPath, (client) => this.accept(client, listener, handler));
+    socket.on('error', (error) => this.noteError(error));
+    this.otherSockets.push(socket);
+  }
+
+  /** Like `listen`, for a listener whose transport is UDP. */
   async listenForDatagrams(wanted: WantedListener, handler: DatagramHandler): Promise<Listener> {
     const { DatagramPort } = await import('../io/datagram-port.js');
     // Datagrams come while the further sockets of a wildcard still open, so the listener is made at the first need.
@@ -155,6 +167,7 @@ export class Server implements ConnectionOwner {
         if (ownsSocketFile?.() === false) socket.unref();
         else socket.close();
       }
+      for (const socket of this.otherSockets) socket.close();
       const timer = setTimeout(() => this.cutOff(), graceMs);
       const startTimer = setInterval(
         () => [...this.connections].forEach((each) => each.stopIfStarting()),

@@ -16,6 +16,7 @@ import { checkCommand, runCommand } from '../../run/command.js';
 import { Destinations, MAX_DESTINATIONS } from '../../run/destinations.js';
 import { checkWritable, learn } from '../../run/learn.js';
 import type { Namespace } from '../../run/namespace.js';
+import { openFence } from '../../run/open-fence.js';
 import { readRunLayers } from '../../run/settings.js';
 import { endAsInterrupted } from '../../run/signals.js';
 import type { ServerEvents } from '../../server/events.js';
@@ -55,7 +56,7 @@ async function writeLearned(path: string, { reached }: Destinations): Promise<bo
 
 export async function runWithProxy(
   commandLine: CommandLine,
-  { command, learnPath, isolate }: RunOptions,
+  { command, learnPath, isolate, published = [] }: RunOptions,
   pendingNamespace: Promise<Namespace> | undefined,
 ): Promise<number> {
   const layers = await readRunLayers(commandLine);
@@ -79,9 +80,12 @@ export async function runWithProxy(
   const [namespace] = await Promise.all([pendingNamespace, fastPathWorks()]);
   const endpoint = namespace?.listener ?? { host: '127.0.0.1', port: 0 };
   await daemon.start([{ ...PROXY, hasLocalClients: false, endpoint }]);
-  const [port] = daemon.listeners.forClients().map(portOf);
-  if (!(daemon.dataPlane instanceof ServingProcess && port)) throw new Error('the proxy has no port');
+  const [listener] = daemon.listeners.forClients();
+  const port = listener && portOf(listener);
+  if (!(daemon.dataPlane instanceof ServingProcess && listener && port))
+    throw new Error('the proxy has no port');
   const { server } = daemon.dataPlane;
+  if (namespace) await openFence({ namespace, daemon, server, listener, published, warn });
 
   // The terminal is the command's. Unless a log is asked for, a destination gets one line, and only for trouble.
   const destinations = new Destinations();

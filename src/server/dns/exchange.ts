@@ -1,6 +1,7 @@
 /** One query of an admitted client, from its verdict to its reply. It reports itself. */
 import type { Forwarded } from '../../dns/forwarding/response-cache.js';
 import type { Resolved } from '../../dns/resolver.js';
+import type { VirtualAddresses } from '../../dns/virtual-addresses.js';
 import type { Address } from '../../net/address.js';
 import { Destination } from '../../net/destination.js';
 import type { Listener } from '../../net/listener.js';
@@ -20,8 +21,12 @@ import { describeWouldBlock, listenerToReport } from '../request.js';
 import { localAnswer } from './local-answers.js';
 import { addressesAskedFor, addressResponse, blockedResponse, failedResponse } from './own-answers.js';
 import { transparentAddresses } from './transparent-addresses.js';
+import { answerBeforeRules, virtualAnswer } from './virtual-answers.js';
 
-export type QueryOwner = Pick<ConnectionOwner, 'settings' | 'events' | 'own' | 'hasSeveralListeners'>;
+export type QueryOwner = Pick<
+  ConnectionOwner,
+  'settings' | 'events' | 'own' | 'hasSeveralListeners' | 'virtualAddresses'
+>;
 
 /** How a query came. */
 export interface Arrival {
@@ -53,7 +58,8 @@ export class QueryExchange {
 
   /** Gives nothing if a server has to be asked. */
   answerAtOnce(now: number): Buffer | undefined {
-    const own = this.ownAnswer();
+    const { virtualAddresses } = this.server;
+    const own = virtualAddresses ? this.answerInFence(virtualAddresses) : this.ownAnswer();
     if (own) return own;
     const cached = this.server.settings.forwarder?.cached(this.query, now);
     return cached && this.passOn(cached, 'cache', now);
@@ -92,6 +98,17 @@ export class QueryExchange {
     const local = localAnswer(query, server.settings.router.localNames);
     if (local) return this.judge(local.response, NONE, local.addresses, 0);
     return namesUpstream(verdict.route) ? this.divert() : undefined;
+  }
+
+  private answerInFence(virtual: VirtualAddresses): Buffer {
+    const { query, verdict } = this;
+    const known = answerBeforeRules(query, virtual);
+    if (known) return encodeReply(query, known.response, this.arrival.limit);
+    // The null address would lead to the command's own servers.
+    if (verdict.blocked) return this.block({ ...verdict.blocked, deniesName: true });
+    const { response, addresses, problem } = virtualAnswer(query, virtual);
+    this.answered = addresses[0];
+    return this.reply(response, 0, problem);
   }
 
   private divert(): Buffer {

@@ -16,15 +16,15 @@ export interface LocalAnswer {
   readonly addresses: readonly Resolved[];
 }
 
-const NO_DATA: LocalAnswer = { response: emptyResponse(Rcode.NOERROR), addresses: [] };
-const NO_NAME: LocalAnswer = { response: emptyResponse(Rcode.NXDOMAIN), addresses: [] };
+export const NO_DATA: LocalAnswer = { response: emptyResponse(Rcode.NOERROR), addresses: [] };
+export const NO_NAME: LocalAnswer = { response: emptyResponse(Rcode.NXDOMAIN), addresses: [] };
 
-function withAddresses(query: DnsQuery, all: readonly Address[]): LocalAnswer {
+export function withAddresses(query: DnsQuery, all: readonly Address[]): LocalAnswer {
   const addresses = addressesAskedFor(query, all);
   return { response: addressResponse(query, addresses), addresses };
 }
 
-function withPointer({ type, questionClass }: DnsQuery, host: string): LocalAnswer {
+export function withPointer({ type, questionClass }: DnsQuery, host: string): LocalAnswer {
   if (type !== Type.PTR || questionClass !== CLASS_IN) return NO_DATA;
   return { response: responseWith(type, OWN_TTL_SECONDS, [encodeName(host)]), addresses: [] };
 }

@@ -1,0 +1,69 @@
+/** Opens the ways through the fence, beside the proxy's port, once the settings are known. */
+import type { Daemon } from '../daemon/daemon.js';
+import type { Listener } from '../net/listener.js';
+import { describeError } from '../net/proxy-error.js';
+import { SystemError } from '../net/system-error.js';
+import { UsageError } from '../net/usage-error.js';
+import type { Server } from '../server/server.js';
+import { DirectConnections } from './direct-connections.js';
+import { bringIn, publish } from './loopback.js';
+import type { Namespace } from './namespace.js';
+import type { Published } from './publish-option.js';
+import { loopbackPorts } from './served-ports.js';
+
+const MAX_LOOPBACK_PORTS = 128;
+
+interface Fence {
+  readonly namespace: Namespace;
+  readonly daemon: Daemon;
+  readonly server: Server;
+  /** The proxy's. */
+  readonly listener: Listener;
+  readonly published: readonly Published[];
+  readonly warn: (message: string) => void;
+}
+
+async function serveDirect({ namespace: { gateway }, daemon, server, listener, warn }: Fence): Promise<void> {
+  if (gateway instanceof Error)
+    return warn(
+      `warning: only programs that read the proxy variables have a network, as there is no veth pair (${gateway.message})`,
+    );
+  const direct = new DirectConnections(gateway, server, listener, warn);
+  const failure = (error: unknown): string => `cannot open the command's ports: ${describeError(error)}`;
+  await direct
+    .start(daemon.config.current)
+    .catch((error: unknown) => Promise.reject(new SystemError(failure(error))));
+  daemon.afterApply = (config) =>
+    direct.follow(config).catch((error: unknown) => warn(`warning: ${failure(error)}`));
+}
+
+async function joinLoopbacks({
+  namespace: { inside },
+  daemon,
+  server,
+  listener,
+  published,
+  warn,
+}: Fence): Promise<void> {
+  const wanted = loopbackPorts(daemon.config.current.settings.allow);
+  const ports = wanted.length > MAX_LOOPBACK_PORTS ? [] : wanted;
+  if (ports !== wanted)
+    warn(
+      `warning: --allow names over ${MAX_LOOPBACK_PORTS} ports of localhost, so they are open only through the proxy`,
+    );
+  const taken = published.find(({ inner }) => ports.includes(inner));
+  if (taken)
+    throw new UsageError(
+      `--publish: the command cannot listen on ${taken.inner}, as --allow=localhost:${taken.inner} takes that port`,
+    );
+  await Promise.all([
+    ...ports.map((port) => bringIn(port, inside, server, listener)),
+    ...published.map((each) => publish(each, inside)),
+  ]);
+  // Only a published port needs it again.
+  if (published.length === 0) await inside.end();
+}
+
+export async function openFence(fence: Fence): Promise<void> {
+  await Promise.all([serveDirect(fence), joinLoopbacks(fence)]);
+}

@@ -7,7 +7,13 @@ import { expandHome, filePath } from '../config/values.js';
 import type { CircumstancesText } from '../routing/explain-input.js';
 import { commandNamed, COMMANDS, SETTING_FLAGS, SHELLS, TEMPLATE_NAMES } from './command-table.js';
 import { commandHelp, fullHelp, shortHelp } from './help.js';
-import { isConfigFile, refuseMisplacedFlags, refuseUnknownCommand, refuseUnknownFlags } from './mistakes.js';
+import {
+  isConfigFile,
+  refuseMisplacedFlags,
+  refuseUnknownCommand,
+  refuseUnknownFlags,
+  warnOfReplacedHostList,
+} from './mistakes.js';
 import { readRunOptions, type RunOptions, splitCommand } from './run-options.js';
 import { ALL_FLAGS, type Options, splitArguments } from './split-arguments.js';
 
@@ -154,5 +160,6 @@ export function parseArguments(args: readonly string[], env: NodeJS.ProcessEnv):
   const text = textToPrint(options, words[0]);
   if (text !== undefined) return { name: 'print', text };
   refuseUnknownFlags(words, ALL_FLAGS);
+  warnOfReplacedHostList(ours);
   return chooseTask(options, words, command, env);
 }

@@ -90,6 +90,10 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
         placeholder: 'PORT[:INNER]',
         help: "open a port of the command on this machine's loopback",
       },
+      'fail-on-block': {
+        shape: 'switch',
+        help: 'exit with 77 if the command succeeds and anything was blocked',
+      },
       'no-isolation': { shape: 'switch', help: 'only set the proxy variables, which a program can ignore' },
     },
     highlights: ['allow-only'],

@@ -9,6 +9,7 @@ export const ExitCode = {
   usage: 64,
   software: 70,
   system: 71,
+  noPermission: 77,
   cannotRun: 126,
   notFound: 127,
 } as const;

@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { nearMiss } from '../config/near-miss.js';
 import { ourKeyFor } from '../config/other-words.js';
+import { warn } from '../log/terminal.js';
 import { UsageError } from '../net/usage-error.js';
 import { quote } from '../net/text.js';
 import { commandNamed, COMMANDS, CONFIG_FLAG, type Flags, ownFlags, SETTING_FLAGS } from './command-table.js';
@@ -25,6 +26,12 @@ export function refuseUnknownCommand(word: string): void {
   if (instead) throw new UsageError(`unknown command "${word}"; ${instead}`);
   const meant = /^[a-z]+$/.test(word) ? nearMiss(word, Object.keys(COMMANDS)) : '';
   if (meant) throw new UsageError(`unknown command${meant}`);
+}
+
+/** `--allow-list` and `--block-list` add up, so people expect that of this flag too. */
+export function warnOfReplacedHostList(args: readonly string[]): void {
+  if (args.filter((word) => /^--allow-only(=|$)/.test(word)).length > 1)
+    warn('warning: only the last --allow-only counts; to use several files, join them into one');
 }
 
 function hintFor(flag: string, known: readonly string[]): string {

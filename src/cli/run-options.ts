@@ -7,6 +7,7 @@ export interface RunOptions {
   readonly command: readonly string[];
   readonly learnPath: string | undefined;
   readonly isolate: boolean;
+  readonly failOnBlock: boolean | undefined;
   readonly published: readonly Published[] | undefined;
 }
 
@@ -28,7 +29,8 @@ export function readRunOptions(
     learn,
     publish,
     'no-isolation': noIsolation,
-  }: { learn?: string; publish?: readonly string[]; 'no-isolation'?: boolean },
+    'fail-on-block': failOnBlock,
+  }: { learn?: string; publish?: readonly string[]; 'no-isolation'?: boolean; 'fail-on-block'?: boolean },
   surplus: readonly string[],
   command: readonly string[],
 ): RunOptions {
@@ -41,5 +43,5 @@ export function readRunOptions(
     throw new UsageError(
       "--publish does not go with --no-isolation, where the command's ports are the machine's own",
     );
-  return { command, learnPath, isolate: !noIsolation, published };
+  return { command, learnPath, isolate: !noIsolation, failOnBlock, published };
 }

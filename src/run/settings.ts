@@ -13,7 +13,7 @@ function isForServers(key: string): boolean {
 }
 
 /** Only an address opens the guard on loopback, and `localhost` is how people name those. */
-function withLoopback(pattern: string): string[] {
+export function withLoopback(pattern: string): string[] {
   const ports = /^localhost\.?(:.+)?$/i.exec(pattern);
   return ports ? [pattern, ...['127.0.0.1', '[::1]'].map((host) => host + (ports[1] ?? ''))] : [pattern];
 }

@@ -32,15 +32,6 @@ function forDaemon({ file, flags }: Layers): Layers {
   return { file, flags: { given: { ...flags?.given, 'no-log': true, 'shutdown-timeout': DRAIN_MS } } };
 }
 
-async function sumUp(destinations: Destinations, reportOnly: boolean, noLog: boolean): Promise<void> {
-  const count = `${destinations.blockedCount} destination(s) ${reportOnly ? 'would be ' : ''}blocked`;
-  if (destinations.overflowed) warn(`warning: only the first ${MAX_DESTINATIONS} destinations were noted`);
-  if (destinations.blockedCount === 0) return;
-  if (noLog) return warn(count);
-  warn(`${count}; as lines for --allow-only:`);
-  await warnLines(destinations.blockedLines());
-}
-
 /** Says whether it worked. If not, the lines are printed, so that the run was not in vain. */
 async function writeLearned(path: string, { reached }: Destinations): Promise<boolean> {
   try {
@@ -56,7 +47,7 @@ async function writeLearned(path: string, { reached }: Destinations): Promise<bo
 
 export async function runWithProxy(
   commandLine: CommandLine,
-  { command, learnPath, isolate, published = [] }: RunOptions,
+  { command, learnPath, isolate, published = [], failOnBlock }: RunOptions,
   pendingNamespace: Promise<Namespace> | undefined,
 ): Promise<number> {
   const layers = await readRunLayers(commandLine);
@@ -98,8 +89,12 @@ export async function runWithProxy(
   const { exitCode, signal } = await runCommand([...(namespace?.prefix ?? []), ...command], port);
   await daemon.stop();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));
-  await sumUp(destinations, reportOnly, noLog);
+  const refusals = destinations.refusals();
+  if (destinations.overflowed) warn(`warning: only the first ${MAX_DESTINATIONS} destinations were noted`);
+  if (refusals.length > 0) await (await import('../../run/summary.js')).sumUp(refusals, daemon, noLog);
   await flushWarnings();
   if (signal === 'SIGINT') endAsInterrupted();
-  return exitCode === ExitCode.ok && !learned ? ExitCode.system : exitCode;
+  if (exitCode !== ExitCode.ok) return exitCode;
+  if (!learned) return ExitCode.system;
+  return failOnBlock && refusals.length > 0 ? ExitCode.noPermission : ExitCode.ok;
 }

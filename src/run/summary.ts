@@ -1,0 +1,43 @@
+/** The lines about what was blocked, at the end of a run. */
+import type { Daemon } from '../daemon/daemon.js';
+import { warn, warnLines } from '../log/terminal.js';
+import { quote, shellWord } from '../net/text.js';
+import type { Refusal } from './destinations.js';
+import { isValidLine, remediesFor, type Remedy } from './remedies.js';
+
+function commentOn({ refusal, byLine, allow, isAllowedOnPage }: Remedy): string {
+  const later = refusal.wasReachedLater ? ', then allowed' : '';
+  const advice = !byLine && allow ? `; to open it, add --allow=${shellWord(allow)}` : '';
+  return `# ${refusal.cause}${isAllowedOnPage ? ', then allowed on the status page' : later}${advice}`;
+}
+
+/** Lines for a list of hosts, each group under its comment. */
+function linesOf(remedies: readonly Remedy[]): string[] {
+  const groups = new Map<string, string[]>();
+  for (const remedy of remedies) {
+    const [comment, text] = [commentOn(remedy), remedy.refusal.destination.toString()];
+    const lines = groups.get(comment) ?? [comment];
+    lines.push(isValidLine(remedy.refusal) ? text : `# ${quote(text)}`);
+    groups.set(comment, lines);
+  }
+  return [...groups.values()].flat();
+}
+
+export async function sumUp(
+  refusals: readonly Refusal[],
+  { config, listeners }: Daemon,
+  noLog: boolean,
+): Promise<void> {
+  const { 'report-only': reportOnly } = config.current.settings;
+  const count = `${refusals.length} destination(s) ${reportOnly ? 'would be ' : ''}blocked`;
+  if (noLog) return warn(count);
+  const remedies = remediesFor(refusals, config.current, listeners);
+  const [listable, others] = [
+    remedies.filter(({ byLine }) => byLine),
+    remedies.filter(({ byLine }) => !byLine),
+  ];
+  warn(listable.length > 0 ? `${count}; as lines for --allow-only:` : `${count}:`);
+  await warnLines(linesOf(listable));
+  if (listable.length > 0 && others.length > 0) warn('a line for --allow-only would not open these:');
+  await warnLines(linesOf(others));
+}

@@ -7,6 +7,7 @@ import { LOOPBACK_4 } from '../net/address.js';
 import { Destination } from '../net/destination.js';
 import type { Listener } from '../net/listener.js';
 import { invalid } from '../net/proxy-error.js';
+import type { Adapt } from '../routing/router.js';
 import { admitWithoutLogin, reportRefusal } from '../server/admission.js';
 import type { Connection } from '../server/connection.js';
 import { serveQueries } from '../server/dns/tcp.js';
@@ -28,11 +29,20 @@ function asTheCommand(connection: Connection): Connection {
 }
 
 /** @param destinationOf May throw a `ProxyError`. */
-export async function carry(connection: Connection, destinationOf: () => Destination): Promise<void> {
+export async function carry(
+  connection: Connection,
+  destinationOf: () => Destination,
+  adapt?: Adapt,
+): Promise<void> {
   connection.client.start(connection);
   try {
     const client = admitWithoutLogin(asTheCommand(connection));
-    await openTunnel(connection, { client, protocol: 'transparent', destination: destinationOf() });
+    await openTunnel(
+      connection,
+      { client, protocol: 'transparent', destination: destinationOf() },
+      undefined,
+      adapt,
+    );
   } catch (error) {
     reportRefusal(connection, 'transparent', error);
     connection.client.reset();

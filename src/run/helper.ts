@@ -48,9 +48,7 @@ export class Helper {
       'data',
       (chunk: Buffer) => (complaint = (complaint + String(chunk)).slice(0, MAX_COMPLAINT_LENGTH)),
     );
-    child.on('message', (reply, socket) =>
-      this.receive(reply as HelperReply, socket as InnerSocket | undefined),
-    );
+    child.on('message', (reply, socket) => this.receive(reply as HelperReply, socket));
     this.ended = once(child, 'close').then(() => {
       process.off('exit', kill);
       throw new Error(complaint.trim().replace(/\s*\n\s*/g, '; ') || 'its set-up ended early');

@@ -6,9 +6,10 @@ import { SystemError } from '../net/system-error.js';
 import { UsageError } from '../net/usage-error.js';
 import type { Server } from '../server/server.js';
 import { DirectConnections } from './direct-connections.js';
-import { bringIn, publish } from './loopback.js';
+import { bringIn } from './loopback.js';
 import type { Namespace } from './namespace.js';
 import type { Published } from './publish-option.js';
+import { PublishedPorts } from './published-ports.js';
 import { loopbackPorts } from './served-ports.js';
 
 const MAX_LOOPBACK_PORTS = 128;
@@ -44,7 +45,7 @@ async function joinLoopbacks({
   listener,
   published,
   warn,
-}: Fence): Promise<void> {
+}: Fence): Promise<PublishedPorts> {
   const wanted = loopbackPorts(daemon.config.current.settings.allow);
   const ports = wanted.length > MAX_LOOPBACK_PORTS ? [] : wanted;
   if (ports !== wanted)
@@ -56,14 +57,21 @@ async function joinLoopbacks({
     throw new UsageError(
       `--publish: the command cannot listen on ${taken.inner}, as --allow=localhost:${taken.inner} takes that port`,
     );
+  const servers = new PublishedPorts(inside);
   await Promise.all([
     ...ports.map((port) => bringIn(port, inside, server, listener)),
-    ...published.map((each) => publish(each, inside)),
+    ...published.map(async (each) => {
+      const port = await servers.open(each);
+      if (each.port === 0) warn(`port ${each.inner} of the command is at 127.0.0.1:${port}`);
+    }),
   ]);
   // Only a published port needs it again.
   if (published.length === 0) await inside.end();
+  return servers;
 }
 
-export async function openFence(fence: Fence): Promise<void> {
-  await Promise.all([serveDirect(fence), joinLoopbacks(fence)]);
+/** Gives what has to be closed when the command has ended. */
+export async function openFence(fence: Fence): Promise<PublishedPorts> {
+  const [, servers] = await Promise.all([serveDirect(fence), joinLoopbacks(fence)]);
+  return servers;
 }

@@ -35,19 +35,23 @@ export class EditStore {
   private saveAt: number | undefined;
 
   private constructor(
-    private readonly folder: StateFolder,
-    private readonly file: StateFile<StoredEdits>,
+    private readonly folder: StateFolder | undefined,
+    private readonly file: StateFile<StoredEdits> | undefined,
     private edits: TimedEdits,
     private readonly apply: (edits: Edits) => Promise<void>,
   ) {}
 
   /**
    * Reads the stored edits, and puts them in force.
+   * @param folder Without one, they end with the process.
    * @param apply Resolves when every process has them.
    */
-  static async open(folder: StateFolder, apply: (edits: Edits) => Promise<void>): Promise<EditStore> {
-    const file = editsFile(folder);
-    const store = new EditStore(folder, file, TimedEdits.of((await file.read()) ?? NO_EDITS), apply);
+  static async open(
+    folder: StateFolder | undefined,
+    apply: (edits: Edits) => Promise<void>,
+  ): Promise<EditStore> {
+    const file = folder && editsFile(folder);
+    const store = new EditStore(folder, file, TimedEdits.of((await file?.read()) ?? NO_EDITS), apply);
     await store.inTurn(() => store.saveIfDue());
     return store;
   }
@@ -82,7 +86,7 @@ export class EditStore {
   resume(): Promise<void> {
     return this.inTurn(async () => {
       this.edits = this.edits.withPause(undefined);
-      if (!(await this.save())) await this.file.setNull('pausedUntil').catch(ignore);
+      if (!(await this.save())) await this.file?.setNull('pausedUntil').catch(ignore);
     });
   }
 
@@ -106,7 +110,7 @@ export class EditStore {
   }
 
   private async commit(edits: TimedEdits): Promise<void> {
-    await this.file.write(edits.toStored()).catch((error: unknown) => {
+    await this.file?.write(edits.toStored()).catch((error: unknown) => {
       throw new HttpError(500, `nothing was changed: ${describeError(error)}`);
     });
     this.edits = edits;
@@ -114,14 +118,15 @@ export class EditStore {
   }
 
   private async save(): Promise<boolean> {
-    const isSaved = await this.file.save(this.edits.toStored());
+    const isSaved = (await this.file?.save(this.edits.toStored())) ?? true;
     this.saveAt = isSaved ? undefined : performance.now() + RETRY_SAVE_MS;
     return isSaved;
   }
 
   /** A proxy that only reads the rules must not take the folder from the one that has it. */
   private async saveIfDue(): Promise<void> {
-    if (this.folder.isOpen && performance.now() >= (this.saveAt ?? Infinity)) await this.save();
+    const mayWrite = this.folder?.isOpen ?? true;
+    if (mayWrite && performance.now() >= (this.saveAt ?? Infinity)) await this.save();
   }
 
   private async putInForce(): Promise<void> {

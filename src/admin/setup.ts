@@ -32,7 +32,10 @@ function timezoneOf({ settings }: ConfigView): Setup['timezone'] {
 
 export function setupOf(daemon: DaemonView): Setup {
   const { config, state, listeners, dataPlane } = daemon;
-  const endpoint = listeners.firstProxy()?.endpoint;
+  const proxy = listeners.firstProxy();
+  // No device can use the port of a command behind `run`.
+  const isForCommand = proxy?.hasLocalClients === false;
+  const endpoint = isForCommand ? undefined : proxy?.endpoint;
   const { settings, lists, proxyLists, certificate } = config.current;
   return {
     version: LEPROXY_VERSION,
@@ -41,7 +44,7 @@ export function setupOf(daemon: DaemonView): Setup {
     listen: endpoint && 'path' in endpoint ? { path: resolve(endpoint.path) } : (endpoint ?? null),
     listeners: listeners.forClients().map(portOf),
     nameServers: nameServerAddresses(listeners, settings),
-    access: describeAccess(settings),
+    access: isForCommand ? 'for one command' : describeAccess(settings),
     needsLogin: needsLogin(settings),
     tls: settings['require-tls'] ? 'required' : certificate ? 'offered' : 'off',
     certificateName: certificate?.name ?? null,

@@ -58,8 +58,8 @@ export class Daemon implements DaemonView {
     readLayers: () => Promise<Layers>,
     config: LoadedConfig,
     readonly log: Log,
-    /** If not, quotas are counted in memory only. */
-    private readonly savesQuotas = true,
+    /** If not, quotas, history and the page's rules are in memory only. */
+    private readonly hasStateFolder = true,
   ) {
     this.config = new LiveConfig(
       config,
@@ -120,7 +120,7 @@ export class Daemon implements DaemonView {
     await dataPlane?.close(this.config.current.settings['shutdown-timeout']);
     if (history) await Promise.all([saved, dataPlane?.collectReports()]);
     await Promise.all([history?.close(), this.quotas?.close()]);
-    await this.log.sink.flush(FLUSH_TIMEOUT_MS);
+    await Promise.all([this.log.sink.flush(FLUSH_TIMEOUT_MS), this.log.echo?.sink.flush(FLUSH_TIMEOUT_MS)]);
   }
 
   /** The same one for all who ask. It touches the disk only when it is opened or written to. */
@@ -132,15 +132,16 @@ export class Daemon implements DaemonView {
   }
 
   private async openEdits(): Promise<EditStore> {
-    const [{ EditStore }, folder] = await Promise.all([import('../admin/edit-store.js'), this.stateFolder()]);
-    if (this.config.current.settings['admin-edit']) await folder.open();
+    const { EditStore } = await import('../admin/edit-store.js');
+    const folder = this.hasStateFolder ? await this.stateFolder() : undefined;
+    if (this.config.current.settings['admin-edit']) await folder?.open();
     return EditStore.open(folder, (edits) => this.reloader.setStateLayer({ given: valuesOf(edits) }));
   }
 
   private async openHistory(): Promise<HistoryStore> {
     const { settings } = this.config.current;
     const { HistoryStore } = await import('../stats/history-store.js');
-    this.history = await HistoryStore.open(await this.stateFolder(), {
+    this.history = await HistoryStore.open(this.hasStateFolder ? await this.stateFolder() : undefined, {
       keepMs: historyMs(settings),
       showsNames: !settings['no-log'],
       timezone: settings.timezone,
@@ -153,7 +154,7 @@ export class Daemon implements DaemonView {
   private async prepareLimits({ settings }: LoadedConfig): Promise<void> {
     const limits = limitsByScope(settings);
     if (limits.size > 0) this.quotas ??= new (await import('../limits/quota-store.js')).QuotaStore();
-    const stateFolder = this.savesQuotas ? (): Promise<StateFolder> => this.stateFolder() : undefined;
+    const stateFolder = this.hasStateFolder ? (): Promise<StateFolder> => this.stateFolder() : undefined;
     await this.quotas?.configure(limits, settings.timezone, stateFolder);
   }
 

@@ -8,6 +8,8 @@ export type LogFormatName = 'text' | 'json';
 
 export class Log {
   readonly sink: LogSink;
+  /** Gets the lines about the proxy itself too, which name no client or destination. */
+  echo: Log | undefined;
 
   private constructor(
     private readonly format: LogFormat,
@@ -36,6 +38,7 @@ export class Log {
 
   notice(event: string, message: string, fields?: Record<string, unknown>): void {
     this.sink.write(this.format.notice(event, message, fields));
+    if (event !== 'edit') this.echo?.notice(event, message, fields);
   }
 
   refused(event: RefusedEvent): void {

@@ -1,9 +1,9 @@
 /** Standard output and error, which may stall or go away at any time. */
-import { write } from 'node:fs';
 import { writeToTerminal } from '../io/terminal-writer.js';
+import { writeAll } from '../io/write-all.js';
 import { ignore } from '../net/ignore.js';
-import { errorCode } from '../net/proxy-error.js';
 import { printable } from '../net/text.js';
+import type { Log } from './log.js';
 import { type Deliver, LogSink } from './log-sink.js';
 
 /** At exit, a reader that takes nothing for this long is left behind. */
@@ -22,17 +22,7 @@ function deliverTo(open: () => StandardStream): Deliver {
 
 export const toStdout: Deliver = deliverTo(() => process.stdout);
 
-const RETRY_WRITE_MS = 20;
 const LINES_AT_ONCE = 2000;
-
-/** Writes from another thread, so it does not matter whether the descriptor blocks. */
-function writeAll(fd: number, bytes: Buffer, done: (error?: unknown) => void): void {
-  write(fd, bytes, (error, written) => {
-    if (errorCode(error) === 'EAGAIN') setTimeout(() => writeAll(fd, bytes, done), RETRY_WRITE_MS);
-    else if (error || written === bytes.length) done(error);
-    else writeAll(fd, bytes.subarray(written), done);
-  });
-}
 
 let deliverError = deliverTo(() => process.stderr);
 
@@ -50,14 +40,32 @@ export function shareStderr(): void {
 
 const errors = new LogSink(toStderr, (count) => `leproxy: dropped ${count} messages\n`);
 
+let copy: Log | undefined;
+let muted = false;
+
+/** From now on, the log gets each warning too. */
+export function copyWarnings(log: Log): void {
+  copy = log;
+}
+
+/** Keeps warnings off standard error. Their copies go on. */
+export function muteWarnings(on: boolean): void {
+  muted = on;
+}
+
+function writeLine(line: string): void {
+  copy?.notice('stderr', line);
+  if (!muted) errors.write(`${printable(line)}\n`);
+}
+
 export function warn(message: string): void {
-  errors.write(`leproxy: ${printable(message)}\n`);
+  writeLine(`leproxy: ${message}`);
 }
 
 /** Lines with no prefix, for the user to copy. There may be more of them than the queue holds. */
 export async function warnLines(lines: readonly string[]): Promise<void> {
   for (let at = 0; at < lines.length; at += LINES_AT_ONCE) {
-    for (const line of lines.slice(at, at + LINES_AT_ONCE)) errors.write(`${printable(line)}\n`);
+    for (const line of lines.slice(at, at + LINES_AT_ONCE)) writeLine(line);
     if (at + LINES_AT_ONCE < lines.length) await flushWarnings();
   }
 }

@@ -1,15 +1,23 @@
 /** A proxy for one command has one client and no port of its own, so it takes only some of the settings. */
 import { access } from '../config/groups/access.js';
 import { devices } from '../config/groups/devices.js';
-import type { Layer, Layers } from '../config/layers.js';
+import type { Layer, Layers, Settings } from '../config/layers.js';
 import { type CommandLine, readLayers } from '../config/settings.js';
 import { LOOPBACK_4 } from '../net/address.js';
 import { rangeAround } from '../net/range.js';
 import { UsageError } from '../net/usage-error.js';
 
+/** In a config file these are the server's, which may be running. */
+const ONLY_AS_FLAGS = {
+  admin: undefined,
+  'admin-edit': undefined,
+  'state-dir': undefined,
+  'log-file': undefined,
+};
+
 function isForServers(key: string): boolean {
   const isOfListeners = key in access.definitions || key in devices.definitions;
-  return isOfListeners || key === 'workers' || key === 'keep-history' || key.startsWith('admin');
+  return isOfListeners || key === 'workers' || key === 'keep-history';
 }
 
 /** Only an address opens the guard on loopback, and `localhost` is how people name those. */
@@ -28,15 +36,20 @@ function forRun(layer: Layer, changes: Layer['given']): Layer {
 export async function readRunLayers(commandLine: CommandLine): Promise<Layers> {
   const misplaced = Object.keys(commandLine.given).find(isForServers);
   if (misplaced) throw new UsageError(`--${misplaced} is for a server, and does not go with run`);
+  const admin = commandLine.given.admin as Settings['admin'];
+  if (admin && 'path' in admin.endpoint)
+    throw new UsageError(
+      'the command could reach a page on a Unix socket; give --admin a port, as in --admin=:8081',
+    );
   const { file, flags = { given: {} } } = await readLayers(commandLine);
   return {
-    // The folder in a config file is the server's, which holds its lock.
-    file: file && forRun(file, { 'state-dir': undefined }),
+    file: file && forRun(file, ONLY_AS_FLAGS),
     // The command counts as a client from another host, and only it can reach the port.
     flags: forRun(flags, {
       'allow-unprotected': true,
       'trust-client': [rangeAround(LOOPBACK_4)],
       'allow-browser-dns': true,
+      'keep-history': 0,
     }),
   };
 }

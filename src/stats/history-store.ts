@@ -39,7 +39,7 @@ export class HistoryStore {
   private queue: Promise<unknown> = Promise.resolve();
 
   private constructor(
-    private readonly folder: StateFolder,
+    private readonly folder: StateFolder | undefined,
     private readonly options: HistoryOptions,
   ) {
     this.history = new History(
@@ -50,9 +50,9 @@ export class HistoryStore {
   }
 
   /** Reads the stored days, and begins to save at intervals. */
-  static async open(folder: StateFolder, options: HistoryOptions): Promise<HistoryStore> {
+  static async open(folder: StateFolder | undefined, options: HistoryOptions): Promise<HistoryStore> {
     const store = new HistoryStore(folder, options);
-    if (options.keepMs > 0) {
+    if (folder && options.keepMs > 0) {
       await folder.open();
       for (const date of await store.storedDates()) {
         const day = await store.fileOf(date).read();
@@ -104,7 +104,8 @@ export class HistoryStore {
   }
 
   private async storedDates(): Promise<string[]> {
-    return (await this.folder.list('history-')).flatMap((name) => FILE_NAME.exec(name)?.[1] ?? []);
+    const names = (await this.folder?.list('history-')) ?? [];
+    return names.flatMap((name) => FILE_NAME.exec(name)?.[1] ?? []);
   }
 
   private async remove(date: string): Promise<void> {
@@ -113,6 +114,7 @@ export class HistoryStore {
   }
 
   private fileOf(date: string): StateFile<StoredDay> {
+    if (!this.folder) throw new Error('there is no state folder');
     const file =
       this.files.get(date) ??
       this.folder.file(`history-${date}.json`, {

@@ -24,7 +24,10 @@ test.each([
   expect(() => parseArguments(line.split(' '), {})).toThrow(message);
 });
 
-test.each(['--workers=2', '--admin=:1', '--users=file', '--udp'])('%s does not go with run', async (flag) => {
-  const { commandLine } = parseArguments(['run', flag, '--', 'true'], {});
-  await expect(readRunLayers(commandLine)).rejects.toThrow('is for a server');
-});
+test.each(['--workers=2', '--keep-history=1d', '--users=file', '--udp'])(
+  '%s does not go with run',
+  async (flag) => {
+    const { commandLine } = parseArguments(['run', flag, '--', 'true'], {});
+    await expect(readRunLayers(commandLine)).rejects.toThrow('is for a server');
+  },
+);

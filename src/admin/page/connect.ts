@@ -63,6 +63,9 @@ async function showQrCode(text: string | undefined): Promise<void> {
 }
 
 export function showConnect(setup: Setup): void {
+  byId('connect')
+    .closest('section')
+    ?.toggleAttribute('hidden', setup.listen === null);
   const ways = waysToConnect(setup);
   const rows = [...nameServerRows(setup), ...Object.entries(ways)].flatMap(([label, text]) => [
     html('dt', {}, label),

@@ -56,6 +56,6 @@ export function showOverview(status: Status): void {
     byId('kept'),
     status.historyMs > 0
       ? `History is stored for ${duration(status.historyMs)}.`
-      : 'History ends when the proxy stops. To store it, give --keep-history=30d.',
+      : `History ends when the proxy stops.${status.listen ? ' To store it, give --keep-history=30d.' : ''}`,
   );
 }

@@ -1,6 +1,5 @@
 /** The life of `run`: the proxy starts, the command runs, and what it reached is summed up. */
-import { EventEmitter } from 'node:events';
-import { type Layers, mergeLayers, originOf } from '../../config/layers.js';
+import { type Layers, mergeLayers } from '../../config/layers.js';
 import { type CommandLine, settingsFrom } from '../../config/settings.js';
 import { within } from '../../net/usage-error.js';
 import { Daemon } from '../../daemon/daemon.js';
@@ -8,28 +7,33 @@ import { ServingProcess } from '../../daemon/serving-process.js';
 import { loadConfig } from '../../daemon/load-config.js';
 import { allWarnings } from '../../daemon/warnings.js';
 import { fastPathWorks } from '../../io/fast-path.js';
-import { Log } from '../../log/log.js';
-import { flushWarnings, toStderr, warn, warnLines } from '../../log/terminal.js';
-import { portOf, PROXY } from '../../net/listener.js';
+import { flushWarnings, warn, warnLines } from '../../log/terminal.js';
+import { ADMIN, portOf, PROXY, urlOf } from '../../net/listener.js';
 import { describeError } from '../../net/proxy-error.js';
 import { checkCommand, runCommand } from '../../run/command.js';
 import { Destinations, MAX_DESTINATIONS } from '../../run/destinations.js';
 import { checkWritable, learn } from '../../run/learn.js';
 import type { Namespace } from '../../run/namespace.js';
 import { openFence } from '../../run/open-fence.js';
+import { RunLog, wantsWholeLog } from '../../run/run-log.js';
 import { readRunLayers } from '../../run/settings.js';
 import { endAsInterrupted } from '../../run/signals.js';
-import type { ServerEvents } from '../../server/events.js';
 import { ExitCode } from '../exit-code.js';
 import type { RunOptions } from '../run-options.js';
 
 /** For what the command sent just before its end. A process that it leaves behind is not waited for. */
 const DRAIN_MS = 100;
 const NO_ISOLATION = 'warning: --no-isolation only sets the proxy variables, and a program can ignore them';
+const PAGE_IN_REACH = 'warning: with --no-isolation the command can reach the status page';
 
-/** The daemon logs nothing by itself: which lines are logged is decided here. */
-function forDaemon({ file, flags }: Layers): Layers {
-  return { file, flags: { given: { ...flags?.given, 'no-log': true, 'shutdown-timeout': DRAIN_MS } } };
+/** The daemon goes without names, unless the log or the page shows them. */
+function forDaemon(layers: Layers): Layers {
+  const settings = mergeLayers(layers);
+  const noLog = settings['no-log'] || !(settings.admin ?? wantsWholeLog(settings));
+  return {
+    ...layers,
+    flags: { given: { ...layers.flags?.given, 'no-log': noLog, 'shutdown-timeout': DRAIN_MS } },
+  };
 }
 
 /** Says whether it worked. If not, the lines are printed, so that the run was not in vain. */
@@ -52,25 +56,30 @@ export async function runWithProxy(
 ): Promise<number> {
   const layers = await readRunLayers(commandLine);
   const settings = mergeLayers(layers);
-  const { 'no-log': noLog, 'report-only': reportOnly, 'log-format': logFormat } = settings;
+  const { 'no-log': noLog, 'report-only': reportOnly } = settings;
   if (learnPath !== undefined) within(`--learn ${learnPath}`, () => checkWritable(learnPath));
-  const config = await loadConfig(await settingsFrom(forDaemon(layers)), 'start');
+  const log = await RunLog.open(settings);
+  // The default folder is a server's.
+  const hasStateFolder = settings['state-dir'] !== undefined;
+  const own = forDaemon(layers);
+  const config = await loadConfig(hasStateFolder ? await settingsFrom(own) : mergeLayers(own), 'start');
   checkCommand(command[0] ?? '');
   allWarnings(config).forEach(warn);
   if (!isolate) warn(NO_ISOLATION);
+  if (!isolate && settings.admin) warn(PAGE_IN_REACH);
   if (reportOnly) warn('warning: --report-only is on, so rules block nothing');
 
-  const log = await Log.create(logFormat, toStderr);
   const daemon = new Daemon(
     () => readRunLayers(commandLine).then(forDaemon),
     config,
-    log,
-    settings['state-dir'] !== undefined,
+    log.forDaemon,
+    hasStateFolder,
   );
   // The server needs that answer too, and here it is found while the helper starts.
   const [namespace] = await Promise.all([pendingNamespace, fastPathWorks()]);
   const endpoint = namespace?.listener ?? { host: '127.0.0.1', port: 0 };
-  await daemon.start([{ ...PROXY, hasLocalClients: false, endpoint }]);
+  const admin = settings.admin ? [{ ...ADMIN, endpoint: settings.admin.endpoint }] : [];
+  await daemon.start([...admin, { ...PROXY, hasLocalClients: false, endpoint }]);
   const [listener] = daemon.listeners.forClients();
   const port = listener && portOf(listener);
   if (!(daemon.dataPlane instanceof ServingProcess && listener && port))
@@ -78,20 +87,21 @@ export async function runWithProxy(
   const { server } = daemon.dataPlane;
   if (namespace) await openFence({ namespace, daemon, server, listener, published, warn });
 
-  // The terminal is the command's. Unless a log is asked for, a destination gets one line, and only for trouble.
   const destinations = new Destinations();
-  const trouble = new EventEmitter<ServerEvents>();
-  const wantsLog = logFormat === 'json' || originOf(settings, 'log-format') === 'flags';
-  if (!noLog) daemon.log.follow(wantsLog ? server.events : trouble);
-  server.events.on('request', (event) => destinations.add(event) && trouble.emit('request', event));
+  server.events.on('request', (event) => destinations.add(event) && log.noteTrouble(event));
+  const page = daemon.listeners.all().find(({ kind }) => kind === ADMIN.kind);
+  if (page) warn(`Status page at ${urlOf(page)}`);
   await flushWarnings();
 
-  const { exitCode, signal } = await runCommand([...(namespace?.prefix ?? []), ...command], port);
+  const { exitCode, signal } = await log.whileCommandRuns(() =>
+    runCommand([...(namespace?.prefix ?? []), ...command], port),
+  );
   await daemon.stop();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));
   const refusals = destinations.refusals();
   if (destinations.overflowed) warn(`warning: only the first ${MAX_DESTINATIONS} destinations were noted`);
   if (refusals.length > 0) await (await import('../../run/summary.js')).sumUp(refusals, daemon, noLog);
+  await log.flush();
   await flushWarnings();
   if (signal === 'SIGINT') endAsInterrupted();
   if (exitCode !== ExitCode.ok) return exitCode;

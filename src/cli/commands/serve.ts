@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { addressForOtherHosts } from '../../config/groups/access.js';
+import type { Settings } from '../../config/layers.js';
 import { type CommandLine, readLayers, readSettings } from '../../config/settings.js';
 import { Daemon } from '../../daemon/daemon.js';
 import { describeListeners, routerLine } from '../../daemon/listener-lines.js';
@@ -15,14 +16,22 @@ import { ADMIN, formatEndpoint, PROXY } from '../../net/listener.js';
 import { ExitCode } from '../exit-code.js';
 import { waitForStop } from '../signals.js';
 
+async function openLog({ 'log-file': path, 'log-format': format }: Settings): Promise<Log> {
+  const onStdout = await Log.create(format, toStdout);
+  if (path === undefined) return onStdout;
+  const file = await (await import('../../log/log-file.js')).LogFile.open(path);
+  // Apart from the reload, which may fail or take long.
+  process.on('SIGHUP', () => file.reopen());
+  const log = await Log.create(format, file.deliver);
+  // Scripts wait for "now listening" there.
+  log.echo = onStdout;
+  return log;
+}
+
 async function createDaemon(commandLine: CommandLine): Promise<Daemon> {
   const settings = await readSettings(commandLine);
-  const config = await loadConfig(settings, 'start');
-  return new Daemon(
-    () => readLayers(commandLine),
-    config,
-    await Log.create(settings['log-format'], toStdout),
-  );
+  const log = await openLog(settings);
+  return new Daemon(() => readLayers(commandLine), await loadConfig(settings, 'start'), log);
 }
 
 function announceToDevices({ config, listeners, log }: Daemon): void {

@@ -36,6 +36,7 @@ export const reporting = defineGroup('What it reports', {
     needsRestart: true,
     help: 'text or json',
   },
+  'log-file': { ...file, needsRestart: true, help: 'append the log to this file, which SIGHUP opens again' },
 });
 
 type ReportingSettings = ValuesOf<typeof reporting.definitions>;

@@ -94,6 +94,8 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
         shape: 'switch',
         help: 'exit with 77 if the command succeeds and anything was blocked',
       },
+      'hide-sockets': { shape: 'switch', help: "close this machine's Unix sockets, such as Docker's" },
+      'keep-socket': { ...file, shape: 'list', placeholder: 'PATH', help: 'leave this socket open' },
       'no-isolation': { shape: 'switch', help: 'only set the proxy variables, which a program can ignore' },
     },
     highlights: ['allow-only'],

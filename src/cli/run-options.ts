@@ -7,6 +7,8 @@ export interface RunOptions {
   readonly command: readonly string[];
   readonly learnPath: string | undefined;
   readonly isolate: boolean;
+  /** With `--hide-sockets`, those that stay open. */
+  readonly keptSockets: readonly string[] | undefined;
   readonly failOnBlock: boolean | undefined;
   readonly published: readonly Published[] | undefined;
 }
@@ -23,6 +25,19 @@ export function splitCommand(args: readonly string[]): {
     : { ours: args, command: [] };
 }
 
+interface SocketFlags {
+  'hide-sockets'?: boolean;
+  'keep-socket'?: readonly string[];
+}
+
+function readKeptSockets(flags: SocketFlags, noIsolation = false): string[] | undefined {
+  const { 'hide-sockets': hides, 'keep-socket': kept = [] } = flags;
+  if (kept.length > 0 && !hides) throw new UsageError('--keep-socket goes with --hide-sockets');
+  if (hides && noIsolation) throw new UsageError('--hide-sockets does not go with --no-isolation');
+  if (kept.some((path) => path.startsWith('--'))) throw new UsageError('--keep-socket needs a value');
+  return hides ? kept.map((path) => within('--keep-socket', () => filePath(path))) : undefined;
+}
+
 /** @param surplus The words between `run` and `--` that are no flags. */
 export function readRunOptions(
   {
@@ -30,7 +45,13 @@ export function readRunOptions(
     publish,
     'no-isolation': noIsolation,
     'fail-on-block': failOnBlock,
-  }: { learn?: string; publish?: readonly string[]; 'no-isolation'?: boolean; 'fail-on-block'?: boolean },
+    ...socketFlags
+  }: {
+    learn?: string;
+    publish?: readonly string[];
+    'no-isolation'?: boolean;
+    'fail-on-block'?: boolean;
+  } & SocketFlags,
   surplus: readonly string[],
   command: readonly string[],
 ): RunOptions {
@@ -43,5 +64,12 @@ export function readRunOptions(
     throw new UsageError(
       "--publish does not go with --no-isolation, where the command's ports are the machine's own",
     );
-  return { command, learnPath, isolate: !noIsolation, failOnBlock, published };
+  return {
+    command,
+    learnPath,
+    isolate: !noIsolation,
+    keptSockets: readKeptSockets(socketFlags, noIsolation),
+    failOnBlock,
+    published,
+  };
 }

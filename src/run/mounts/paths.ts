@@ -1,0 +1,25 @@
+/**
+ * A path is any bytes. So in this folder it is a string with one character for each byte, as in latin1.
+ * What is gone or closed to us is no error here, since the machine changes while we look.
+ */
+import { type BigIntStats, lstatSync, readFileSync, realpathSync } from 'node:fs';
+
+export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
+export const fromText = (text: string): string => Buffer.from(text).toString('latin1');
+export const toText = (path: string): string => bytes(path).toString();
+
+export function attempt<T>(look: () => T): T | undefined {
+  try {
+    return look();
+  } catch {
+    return undefined;
+  }
+}
+
+export const statusOf = (path: string): BigIntStats | undefined =>
+  attempt(() => lstatSync(bytes(path), { bigint: true, throwIfNoEntry: false }));
+
+export const realPath = (path: string): string | undefined =>
+  attempt(() => realpathSync.native(bytes(path), 'latin1'));
+
+export const contentOf = (path: string): string => attempt(() => readFileSync(bytes(path), 'latin1')) ?? '';

@@ -1,0 +1,10 @@
+<settings>
+  <localRepository>${env.HOME}/repository</localRepository>
+  <mirrors>
+    <mirror>
+      <id>test</id>
+      <mirrorOf>*</mirrorOf>
+      <url>http://server.test/</url>
+    </mirror>
+  </mirrors>
+</settings>

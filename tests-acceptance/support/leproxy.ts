@@ -18,6 +18,8 @@ export const cleanEnv = Object.fromEntries(
 /** For `expect.poll`, on a loaded machine. */
 export const PATIENTLY = { timeout: 30_000, interval: 20 };
 
+const SOCKET_WARNING = /^leproxy: warning: the command can act outside the fence .*\n/m;
+
 interface Options {
   env?: Record<string, string>;
   cwd?: string;
@@ -26,12 +28,14 @@ interface Options {
   prefix?: string[];
   /** In place of the command under test, such as a copy of it. */
   program?: string[];
+  /** Keeps the line in which `run` names a Docker or tmux socket. Most tests must not depend on the developer's. */
+  warnsOfSockets?: boolean;
 }
 
 /** Starts it in an empty folder. It is killed when the test ends. */
 export function start(
   args: string[],
-  { env, cwd = folder(), input = '', prefix = [], program = command }: Options = {},
+  { env, cwd = folder(), input = '', prefix = [], program = command, warnsOfSockets }: Options = {},
 ) {
   const [first, ...rest] = [...prefix, ...program, ...args];
   const child = spawn(first, rest, { cwd, env: { ...cleanEnv, XDG_CACHE_HOME: cwd, ...env } });
@@ -59,7 +63,7 @@ export function start(
   };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text) => {
-      run[name] += text;
+      run[name] += warnsOfSockets ? text : text.replace(SOCKET_WARNING, '');
       changes.emit('change');
     });
   }

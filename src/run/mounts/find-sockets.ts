@@ -8,7 +8,7 @@ import { attempt, bytes, contentOf, fromText, realPath, statusOf } from './paths
 const USUAL_FOLDERS = ['/run', '/var/run', '/tmp', '/var/tmp', '/dev/shm'];
 const FOLDER_VARIABLES = ['XDG_RUNTIME_DIR', 'TMPDIR', 'TMUX_TMPDIR', 'HOME'];
 /** How many entries each kind of search reads. Opening a folder takes as long as reading some tens of them. */
-const SEARCH_BUDGET = 30_000;
+const SEARCH_BUDGET = 15_000;
 const FOLDER_COST = 30;
 /** A look in these can hang, or mounts something. */
 const REMOTE_TYPE = /^(?:nfs|cifs|smb|ceph|afs|autofs|fuse\.)/;
@@ -16,6 +16,8 @@ const REMOTE_TYPE = /^(?:nfs|cifs|smb|ceph|afs|autofs|fuse\.)/;
 const SOCKET_FIELDS = /\n[\da-f]+: (?:[\dA-F]+ ){5} *\d+ ?/;
 
 const isSocket = (path: string): boolean => statusOf(path)?.isSocket() ?? false;
+/** A working folder below one that we may not enter has no such path. */
+const withoutLinks = (path: string): string => realPath(path) ?? path;
 
 /** Something that a process has, such as its working folder, with one of the processes for each value. */
 function oneProcessFor(link: string, processes: readonly string[]): Map<string, string> {
@@ -54,7 +56,7 @@ export function pathsInVariable(value: string): string[] {
 /** Goes through the folders level by level, until the budget is spent. */
 function search(roots: readonly string[], table: readonly MountEntry[], depth = Infinity): string[] {
   const remote = new Set(table.filter(({ type }) => REMOTE_TYPE.test(type)).map(({ point }) => point));
-  const levels = new Map(roots.flatMap((root) => realPath(root) ?? []).map((root) => [root, 0]));
+  const levels = new Map(roots.map((root) => [withoutLinks(root), 0]));
   const sockets: string[] = [];
   let budget = SEARCH_BUDGET;
   for (const [folder, level] of levels) {
@@ -95,9 +97,9 @@ export function findSockets(): string[] {
   const bound = boundPaths();
   const named = Object.values(process.env).flatMap((value = '') => pathsInVariable(value));
   const boundIn = table
-    .filter(({ root, type }) => root !== '/' && !REMOTE_TYPE.test(type))
+    .filter(({ root, point, type }) => root !== '/' && point !== '/' && !REMOTE_TYPE.test(type))
     .map(({ point }) => point);
-  const ownFolders = FOLDER_VARIABLES.flatMap((name) => process.env[name] ?? []).map(fromText);
+  const ownFolders = FOLDER_VARIABLES.flatMap((name) => pathsInVariable(process.env[name] ?? ''));
   const candidates = new Set([
     ...bound,
     ...named,
@@ -105,9 +107,9 @@ export function findSockets(): string[] {
     // A socket that was renamed or linked, as ssh does with its own, is mostly still in its folder.
     ...search([...new Set(bound.map(dirname))], table, 0),
     ...search(USUAL_FOLDERS, table),
-    ...search(['.', ...ownFolders, ...boundIn], table),
+    ...search(['/proc/self/cwd', ...ownFolders, ...boundIn], table),
   ]);
-  const found = [...candidates].flatMap((path) => realPath(path) ?? []).filter(isSocket);
+  const found = [...candidates].filter(statusOf).map(withoutLinks).filter(isSocket);
   const seconds = found.flatMap((path) => otherPaths(path, table)).filter(isSocket);
   return [...new Set([...found, ...seconds, ...bound.filter(isInClosedFolder)])];
 }

@@ -33,11 +33,17 @@ test("an allow on the page holds at once and for that run alone, and a server's 
   const [site, state] = [await namedSite(), folder()];
   const flags = [...site.flags, `--allow-only=${file('hosts.txt', '')}`];
   const env = { XDG_STATE_HOME: state };
-  const [run, other] = await Promise.all([watched(flags, env), watched(flags, env)]);
+  const [run, other] = await Promise.all([
+    watched(flags, env),
+    watched([...site.flags, '--block=a.test'], env),
+  ]);
   const host = `a.test:${site.port}`;
   expect(await run.connect(host)).toBe(403);
   const status = await run.status();
   expect([status.listen, JSON.stringify(status)]).toEqual([null, expect.stringContaining('a.test')]);
+
+  const explained = await fetch(`${other.page}/api/explain?destination=127.0.0.1:1`);
+  expect(await explained.json()).toMatchObject({ decision: 'blocked' });
 
   expect(await run.change('POST', '/api/rules', { action: 'allow', pattern: 'a.test' })).toBe(true);
   expect([await run.connect(host), await other.connect(host)]).toEqual([200, 403]);

@@ -3,7 +3,7 @@
  * processor's caches, so taking each connection as far as it can go costs a quarter more.
  */
 
-const MAX_ACCEPT_BATCH = 32;
+export const MAX_ACCEPT_BATCH = 32;
 
 let steps: (() => void)[] = [];
 

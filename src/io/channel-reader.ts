@@ -45,6 +45,11 @@ export class ChannelReader implements MeterWaiter {
     return this.held !== undefined;
   }
 
+  /** What is held, which stays so. */
+  peek(): Buffer | undefined {
+    return this.held;
+  }
+
   /** Whether what arrives now goes straight to a consumer. */
   get isFlowing(): boolean {
     return this.consumer !== undefined && !this.paused && !this.held;

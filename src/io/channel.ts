@@ -35,6 +35,10 @@ export abstract class Channel {
   onFirstRead: FirstReadListener | undefined;
   /** Set by `start`. It changes when an idle origin passes from one HTTP/2 stream to the next. */
   owner: ChannelOwner | undefined;
+  /** All that the peer sent before a reset is still read and passed on. The reset is then left to the owner. */
+  readsPastReset = false;
+  /** Nothing more is sent, not even the end. */
+  isMuted = false;
   protected sentEnd = false;
   /** Taken from the kernel by a write or an extra read. The peer may have answered first, so it is reported at the end. */
   protected lateError: Error | undefined;
@@ -45,6 +49,8 @@ export abstract class Channel {
   /** None on a Unix socket. */
   abstract get remoteAddress(): string | undefined;
   abstract get localEndpoint(): { address: string; port: number } | undefined;
+  /** That of its own socket. None for a stream that shares one, or once it is closed. */
+  abstract get descriptor(): number | undefined;
   /** Reads one message before `start`. What came behind it is kept. */
   abstract readHandshake<T>(parse: Parser<T>): Promise<T>;
   /** Gives the connection up to code that needs a Node socket, such as TLS. */
@@ -70,8 +76,12 @@ export abstract class Channel {
     return this.sentEnd;
   }
 
+  get failure(): Error | undefined {
+    return this.closedBy ?? this.lateError;
+  }
+
   protected get writable(): boolean {
-    return !this.sentEnd && !this.closed && !this.lateError;
+    return !this.sentEnd && !this.closed && !this.lateError && !this.isMuted;
   }
 
   /** Bytes count from here on, so that handshakes with upstreams are not part of a transfer. */
@@ -120,7 +130,7 @@ export abstract class Channel {
 
   /** Sends a FIN behind what is queued. */
   end(): void {
-    if (this.sentEnd || this.closed) return;
+    if (this.sentEnd || this.closed || this.isMuted) return;
     this.sentEnd = true;
     this.transmitEnd();
   }
@@ -158,7 +168,8 @@ export abstract class Channel {
     }
     // Once our FIN has left, a peer that is gone may just have closed.
     const finLeft = this.sentEnd && this.flushed;
-    if (!this.reader.reading && !finLeft && this.hasLostPeer())
+    const findsItLater = this.readsPastReset && !this.reader.ended;
+    if (!this.reader.reading && !finLeft && !findsItLater && this.hasLostPeer())
       this.fail(new Error('connection reset by peer'));
   }
 

@@ -51,6 +51,10 @@ export class HandleChannel extends Channel implements Sender {
     return name.address === undefined ? undefined : { address: name.address, port: name.port ?? 0 };
   }
 
+  get descriptor(): number | undefined {
+    return this.handle?.fd;
+  }
+
   readHandshake<T>(parse: Parser<T>): Promise<T> {
     return this.reader.read(parse);
   }

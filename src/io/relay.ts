@@ -22,8 +22,8 @@ class Direction implements Consumer {
   }
 
   end(error: Error | undefined): void {
-    if (error) this.to.reset();
-    else this.to.end();
+    if (!error) this.to.end();
+    else if (!this.from.readsPastReset) this.to.reset();
   }
 }
 

@@ -17,6 +17,7 @@ export interface OpenPort {
 /** `sl local_address rem_address st tx_queue:rx_queue tr:tm->when retrnsmt uid timeout inode`, with no peer. */
 const ROW = /^ *\d+: ([\dA-F]+):([\dA-F]+) 0+:0+ (?:\S+ +){4}(\d+) +\S+ +(\d+)/gm;
 const CONNECTED_ROW = /^ *\d+: [\dA-F]+:([\dA-F]+) ([\dA-F]+):([\dA-F]+) /gm;
+const SENDING_ROW = /^ *\d+: (?:\S+ ){3}(?!0+:)([\dA-F]+):(?:\S+ +){5}(\d+)/gm;
 
 function rowsOf(transport: OpenPort['transport'], family: 4 | 6, row: RegExp): RegExpMatchArray[] {
   try {
@@ -40,6 +41,12 @@ function readTable(transport: OpenPort['transport'], family: 4 | 6): OpenPort[] 
 
 export function openPorts(): OpenPort[] {
   return (['tcp', 'udp'] as const).flatMap((each) => [...readTable(each, 4), ...readTable(each, 6)]);
+}
+
+/** How many bytes each TCP socket has sent or has yet to send, that its peer has not acknowledged. */
+export function sendQueuesByInode(): Map<number, number> {
+  const rows = [...rowsOf('tcp', 4, SENDING_ROW), ...rowsOf('tcp', 6, SENDING_ROW)];
+  return new Map(rows.map(([, bytes = '', inode]) => [Number(inode), parseInt(bytes, 16)]));
 }
 
 /** The IPv4 address to which a UDP socket of this machine is connected, from one port to another. */

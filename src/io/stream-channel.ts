@@ -48,6 +48,10 @@ export class StreamChannel extends Channel {
     return address === undefined ? undefined : { address, port: this.transport?.localPort ?? 0 };
   }
 
+  get descriptor(): number | undefined {
+    return this.transport ? handleOf(this.transport)?.fd : undefined;
+  }
+
   override start(owner: ChannelOwner): void {
     const { stream, reader } = this;
     super.start(owner);
@@ -131,8 +135,7 @@ export class StreamChannel extends Channel {
 
   protected onEnd(): void {
     if (this.closed) return;
-    const fd = this.transport && handleOf(this.transport)?.fd;
-    const error = this.lateError ?? errorBehindEnd(fd ?? -1);
+    const error = this.lateError ?? errorBehindEnd(this.descriptor ?? -1);
     if (error) return this.fail(error);
     this.reader.finish(undefined);
     if (this.sentEnd && this.stream.writableFinished) this.close(undefined);

@@ -88,7 +88,9 @@ export async function explainWithRemedy(
 ): Promise<[Explanation, Remedy | null]> {
   const { router, upstreams } = model;
   const ports = clientPorts(model);
-  const { client, listener = ports[0] ?? null, time } = circumstances;
+  const { listener = ports[0] ?? null, time } = circumstances;
+  const isFenced = model.listeners.onPort(listener).some(({ hasLocalClients }) => !hasLocalClients);
+  const client = isFenced ? { ...circumstances.client, local: false } : circumstances.client;
   const isQuery = destination.port === ANY_PORT;
   const question = isQuery
     ? queryFor(router, destination.host, listener, circumstances)

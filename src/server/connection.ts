@@ -33,6 +33,8 @@ export interface ConnectionOwner {
   readonly slots: Slots;
   /** For a command behind `run`, which gets no real address. */
   readonly virtualAddresses?: VirtualAddresses | undefined;
+  /** With it, a client's reset does not end its connection. This function must, once the origin has what was sent. */
+  readonly onClientReset?: ((connection: Connection) => void) | undefined;
   connectionEnded(connection: Connection): void;
   warnOfLimit(): void;
   endOnFault(connection: Connection, error: unknown): void;
@@ -73,7 +75,7 @@ export class Connection implements ChannelOwner {
   meters: Meters | undefined;
   /** What to send if the handshake takes too long. */
   timeoutReply: Buffer | undefined;
-  private origins: readonly Channel[] = NO_ORIGINS;
+  origins: readonly Channel[] = NO_ORIGINS;
   private helloCheck: HelloCheck | undefined;
   private dialAbort: Abort | undefined;
   private handshakeDeadline: number | undefined;
@@ -90,6 +92,7 @@ export class Connection implements ChannelOwner {
     const overUnixSocket = 'path' in listener.endpoint;
     const address = overUnixSocket ? undefined : parsePeerAddress(client.remoteAddress ?? '');
     this.peerAddress = address;
+    client.readsPastReset = server.onClientReset !== undefined;
     this.peer = {
       address: address?.text,
       local: listener.hasLocalClients && (address ? isLoopback(address) : overUnixSocket),
@@ -250,6 +253,7 @@ export class Connection implements ChannelOwner {
 
   channelClosed(channel: Channel, error: Error | undefined): void {
     if (this.ended) return;
+    if (error && channel.readsPastReset) return this.server.onClientReset?.(this);
     if (this.phase === 'tunnel') {
       // After a clean close, the other side may still have bytes to deliver.
       if (error || (this.client.closed && this.origins.every((origin) => origin.closed))) this.destroy();

@@ -45,6 +45,7 @@ export class Server implements ConnectionOwner {
   draining = false;
   fastPath = false;
   virtualAddresses: VirtualAddresses | undefined;
+  onClientReset: ConnectionOwner['onClientReset'];
   private readonly sockets: { socket: NetServer; ownsSocketFile: (() => boolean) | undefined }[] = [];
   private readonly otherSockets: NetServer[] = [];
   private readonly datagramPorts: DatagramPort[] = [];

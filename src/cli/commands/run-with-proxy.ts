@@ -12,6 +12,7 @@ import { ADMIN, portOf, PROXY, urlOf } from '../../net/listener.js';
 import { describeError } from '../../net/proxy-error.js';
 import { checkCommand, runCommand } from '../../run/command.js';
 import { Destinations, MAX_DESTINATIONS } from '../../run/destinations.js';
+import { LastUploads } from '../../run/last-uploads.js';
 import { checkWritable, learn } from '../../run/learn.js';
 import type { Namespace } from '../../run/namespace.js';
 import { openFence } from '../../run/open-fence.js';
@@ -21,7 +22,7 @@ import { endAsInterrupted } from '../../run/signals.js';
 import { ExitCode } from '../exit-code.js';
 import type { RunOptions } from '../run-options.js';
 
-/** For what the command sent just before its end. A process that it leaves behind is not waited for. */
+/** For a dial that carries nothing, once the uploads are delivered. A process that is left behind is not waited for. */
 const DRAIN_MS = 100;
 const NO_ISOLATION = 'warning: --no-isolation only sets the proxy variables, and a program can ignore them';
 const PAGE_IN_REACH = 'warning: with --no-isolation the command can reach the status page';
@@ -87,6 +88,7 @@ export async function runWithProxy(
   const { server } = daemon.dataPlane;
   if (namespace) await openFence({ namespace, daemon, server, listener, published, warn });
 
+  const uploads = new LastUploads(server, settings['shutdown-timeout']);
   const destinations = new Destinations();
   server.events.on('request', (event) => destinations.add(event) && log.noteTrouble(event));
   const page = daemon.listeners.all().find(({ kind }) => kind === ADMIN.kind);
@@ -96,6 +98,7 @@ export async function runWithProxy(
   const { exitCode, signal } = await log.whileCommandRuns(() =>
     runCommand([...(namespace?.prefix ?? []), ...command], port),
   );
+  const delivered = await uploads.deliver(!noLog);
   await daemon.stop();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));
   const refusals = destinations.refusals();
@@ -105,6 +108,6 @@ export async function runWithProxy(
   await flushWarnings();
   if (signal === 'SIGINT') endAsInterrupted();
   if (exitCode !== ExitCode.ok) return exitCode;
-  if (!learned) return ExitCode.system;
+  if (!learned || !delivered) return ExitCode.system;
   return failOnBlock && refusals.length > 0 ? ExitCode.noPermission : ExitCode.ok;
 }

@@ -1,0 +1,29 @@
+/** What the kernel still has to send on our TCP sockets, as Linux lists it. On other systems it is always 0. */
+import { fstatSync, readdirSync } from 'node:fs';
+import { sendQueuesByInode } from './socket-table.js';
+
+function orElse<T>(read: () => T, fallback: T): T {
+  try {
+    return read();
+  } catch {
+    return fallback;
+  }
+}
+
+/** One moment's figures. They are read at the first need, as that takes some milliseconds. */
+export class SendQueues {
+  private byInode: ReadonlyMap<number, number> | undefined;
+
+  /**
+   * The bytes that the peer has not acknowledged. A FIN counts as one.
+   * @param fd None for a stream that shares a socket, as in SSH. The longest queue of this process stands in.
+   */
+  of(fd: number | undefined): number {
+    if (fd === undefined) {
+      const all = orElse(() => readdirSync('/proc/self/fd'), []);
+      return all.reduce((most, name) => Math.max(most, this.of(Number(name))), 0);
+    }
+    this.byInode ??= sendQueuesByInode();
+    return this.byInode.get(orElse(() => fstatSync(fd).ino, -1)) ?? 0;
+  }
+}

@@ -1,0 +1,98 @@
+/** Follows what one connection of the command has sent, until the destination has it. */
+import type { SendQueues } from '../io/send-queues.js';
+import { errorCode } from '../net/proxy-error.js';
+import type { Connection } from '../server/connection.js';
+import type { Request } from '../server/request.js';
+
+/** Such as the goodbye of TLS. The kernel sends it after our close too, and to wait for it would cost a round trip. */
+const FEW_BYTES = 256;
+const BULK_BYTES = 64 * 1024;
+/** A client that has not closed has nothing left in the kernel after this much silence. Bulk may wait for a retransmission. */
+const QUIET_MS = { small: 10, bulk: 300 };
+
+/** With nothing behind it, that handshake cannot have carried anything. */
+function isTlsHello(bytes: Buffer): boolean {
+  return (
+    bytes.length > 5 && bytes[0] === 0x16 && bytes[1] === 3 && bytes.length === 5 + bytes.readUInt16BE(3)
+  );
+}
+
+export class Upload {
+  /** Whether bytes were on their way at the last look. */
+  isUnderWay = false;
+  dialFailed = false;
+  /** The last one that was seen, as that of a connection that has ended. */
+  private origins: Connection['origins'] = [];
+  private hadBacklog = false;
+  private wasHeldUp = false;
+  private sent: number;
+  private received = 0;
+  private activeAt = performance.now();
+
+  constructor(
+    readonly connection: Connection,
+    readonly deadline: number,
+  ) {
+    this.sent = connection.client.reader.bytes;
+    // The kernel answers a write to a closed socket with a reset, and drops what that socket had left to send.
+    connection.client.isMuted = true;
+  }
+
+  get request(): Request | undefined {
+    return this.connection.request;
+  }
+
+  private get isBulk(): boolean {
+    return this.hadBacklog && this.sent > BULK_BYTES;
+  }
+
+  /** A reset that comes after the client's FIN has another code, and loses nothing. */
+  private get wasReset(): boolean {
+    return errorCode(this.connection.client.failure) === 'ECONNRESET';
+  }
+
+  look(queues: SendQueues, now: number): 'waiting' | 'delivered' | 'lost' {
+    const { client, phase, origins } = this.connection;
+    if (this.isUnderWay && (this.dialFailed || this.origins.some(({ failure }) => failure))) return 'lost';
+    if (phase === 'ended' || phase === 'closing') return 'delivered';
+
+    this.origins = origins;
+    this.isUnderWay = this.hasBacklog(queues);
+    this.hadBacklog ||= this.isUnderWay;
+    this.wasHeldUp ||= !client.reader.reading && !client.reader.ended;
+    // A server that still speaks is still reading, and would lose the rest to the reset that answers it.
+    const received = origins.reduce((sum, { reader }) => sum + reader.bytes, 0);
+    const isAnswering = this.isBulk && received !== this.received && received <= this.sent;
+    if (this.isUnderWay || isAnswering || client.reader.bytes !== this.sent) this.activeAt = now;
+    [this.sent, this.received] = [client.reader.bytes, received];
+
+    if (this.isUnderWay || now - this.activeAt < (this.isBulk ? QUIET_MS.bulk : QUIET_MS.small))
+      return 'waiting';
+    // The reset has dropped whatever we had no room for.
+    return this.wasReset && this.wasHeldUp ? 'lost' : 'delivered';
+  }
+
+  /** The destination gets the end that the command gave: a close, or else a reset. */
+  end(isDelivered: boolean): void {
+    const { connection } = this;
+    // It was reached, though its answer is not waited for.
+    if (isDelivered && connection.phase === 'exchange') this.request?.succeed();
+    if (isDelivered && connection.client.reader.ended && !this.wasReset)
+      for (const origin of connection.origins) origin.destroy();
+    // A dial gets the moment that the server's close leaves it, so that its outcome is known.
+    if (connection.phase !== 'dialling' || !isDelivered || connection.client.closed) connection.destroy();
+  }
+
+  private hasBacklog(queues: SendQueues): boolean {
+    const { client, phase, origins } = this.connection;
+    const [held, { reading, ended }] = [client.reader.peek(), client.reader];
+    if (phase === 'dialling')
+      return this.request?.plainHttp === true || (held !== undefined && !isTlsHello(held));
+    if (held || (!reading && !ended)) return true;
+    return origins.some((origin) => {
+      if (origin.closed || origin.bytesWritten === 0) return false;
+      const negligible = this.isBulk ? Number(origin.hasSentEnd) : FEW_BYTES;
+      return !origin.flushed || queues.of(origin.descriptor) > negligible;
+    });
+  }
+}

@@ -11,7 +11,6 @@ import { ended, openFolder, runAs, USERS } from './run-users.js';
 const IS_ROOT = process.getuid() === 0;
 const WORLD = '/run/world';
 const JAVA = `java -XX:TieredStopAtLevel=1 -XX:-UsePerfData -cp ${WORLD} Client`;
-const SSH = `ssh -F none -i key -o BatchMode=yes -o UserKnownHostsFile=${WORLD}/known_hosts`;
 const psql = (host: string) => `psql -XAt -h ${host} -U ann -c "select 'hello'" postgres`;
 
 /** The port of server.test that each needs, and a script that prints `hello` if it has reached it. */
@@ -28,7 +27,7 @@ const PROGRAMS = [
   [
     'git over SSH',
     22,
-    `install -m 600 ${WORLD}/key key; git -c core.sshCommand='${SSH}' clone -q ann@server.test:project; cat project/page`,
+    `install -m 600 ${WORLD}/key key; git -c core.sshCommand='ssh -i key' clone -q ann@server.test:project; cat project/page`,
   ],
   ['psql', 5432, psql('server.test')],
   ['redis-cli', 6379, 'redis-cli -h server.test echo hello'],

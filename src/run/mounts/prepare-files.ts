@@ -1,10 +1,11 @@
-/** What the command sees of the file system: all of the machine's, but for name look-ups and, if asked, its sockets. */
+/** What the command sees of the file system: all of the machine's, but for name look-ups, ssh's config and, if asked, its sockets. */
 import { describeError } from '../../net/proxy-error.js';
 import type { Namespace } from '../namespace.js';
 import { hideSockets } from './hide-sockets.js';
 import { MountNamespace } from './mount-namespace.js';
 import { useNameServer } from './resolver.js';
 import { warningOnSockets } from './sockets-in-reach.js';
+import { ownSshConfig } from './ssh-config.js';
 
 /**
  * @param keptSockets With `--hide-sockets`, those that stay open.
@@ -20,6 +21,10 @@ export async function prepareFiles(
   const confined = keptSockets ? await hideSockets(mounts, keptSockets) : [];
   const warning = keptSockets ? undefined : warningOnSockets();
   if (warning) warn(warning);
+
+  await ownSshConfig(mounts).catch((error: unknown) =>
+    warn(`warning: ssh may refuse its config files for their owner (${describeError(error)})`),
+  );
 
   const withoutNames = (error: unknown): void =>
     warn(

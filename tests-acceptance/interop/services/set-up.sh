@@ -5,6 +5,7 @@
 set -euo pipefail
 ((BASHPID == 1)) || { echo 'this needs namespaces of its own' >&2 && exit 1; }
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin
+umask 022
 node=$1 id=$2
 world=/run/world
 SERVERS=192.0.2.10
@@ -18,6 +19,8 @@ machine() {
   mount -t overlay -o lowerdir=/etc,upperdir=$world/upper,workdir=$world/work none /etc
   echo "ann:*:$id:$id::$world/ann:/bin/sh" >>/etc/passwd
   chown "$id" ann
+  # ssh would read the real root's config.
+  sed -i "s|^\(root:.*:\)/root:|\1$world:|" /etc/passwd
   rm -f /etc/{hosts,resolv.conf}
   printf '127.0.0.1 localhost %s\n%s listed.test\n' "$(uname -n)" $SERVERS >/etc/hosts
   echo 'hosts: files dns' >/etc/nsswitch.conf
@@ -35,6 +38,12 @@ git_over_ssh() {
   ssh-keygen -q -t ed25519 -N '' -f key
   chmod 644 key
   echo "server.test $(<host-key.pub)" >known_hosts
+  # ssh ends if it dislikes the owner of one of these: a link, a file that it includes, and a user's file that is root's.
+  echo "Include $world/included.conf" >ssh.conf
+  ln -s $world/ssh.conf /etc/ssh/ssh_config.d/test.conf
+  printf '%s\n' 'BatchMode yes' 'IdentitiesOnly yes' 'IdentityAgent none' "UserKnownHostsFile $world/known_hosts" >included.conf
+  mkdir ann/.ssh
+  echo 'ConnectTimeout 30' >ann/.ssh/config
   as_ann sh -ec 'git init -q -b main ann/project; cd ann/project; echo hello >page; git add page
     git -c user.name=test -c user.email=test@localhost commit -qm Start'
   /usr/sbin/sshd -f /dev/null -h $world/host-key -o ListenAddress=$SERVERS -o AuthorizedKeysFile=$world/key.pub

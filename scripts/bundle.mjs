@@ -86,8 +86,27 @@ async function bundle(options) {
   return { code: result.outputFiles[0].text, sources: [...sourcesOf(result), ...embedded] };
 }
 
+/** The variables that a shell drops, for their names, or sets itself. */
+const SHELL_ALTERS =
+  '^([0-9]|[^=]*[^=A-Za-z0-9_]|(_|PWD|OLDPWD|SHLVL|SHELLOPTS|BASH[A-Z_]*|IFS|OPT[A-Z]*|PS[124]|PPID|LINENO|RANDOM)=)';
+
+/**
+ * Node resets some of what `run` must pass on, so a shell notes that first, for src/run/start-state.ts. To
+ * JavaScript each line is a string and a comment. bin/leproxy.js cannot do the same: npm makes its Windows shims
+ * from the first line.
+ */
+const SHELL_LINES = [
+  'case " $* " in *" run "*) if [ -r /proc/$$/environ ]; then export LEPROXY_START=',
+  '  for LEPROXY_FD in 0 1 2; do [ -h /proc/$$/fd/$LEPROXY_FD ] || LEPROXY_START="${LEPROXY_START}Closed:$LEPROXY_FD "; done',
+  '  LEPROXY_START=$LEPROXY_START$(exec 2>/dev/null; export LC_ALL=C PATH=/usr/bin:/bin:$PATH; echo "For:$$ "',
+  '    grep -hE "^(SigIgn|Max open)" /proc/self/status /proc/self/limits; echo Variables:',
+  `    { grep -zaE '${SHELL_ALTERS}' /proc/$$/environ; [ $? -gt 1 ] || echo; } | head -c 90000 | base64) || :`,
+  'fi; esac; exec node "$0" "$@"',
+];
+
 /** An old Node must get as far as this, so the command's syntax is lowered to what Node 12 can parse. */
-const BANNER = `#!/usr/bin/env node
+const BANNER = `#!/bin/sh
+${SHELL_LINES.map((line) => `':' //; ${line}`).join('\n')}
 // leproxy ${version}, MIT licence. ${LICENSES_FILE} has the licences of all code in this file.
 'use strict';
 if (parseInt(process.versions.node, 10) < 20) {

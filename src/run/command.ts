@@ -1,22 +1,19 @@
-/** Runs the user's command, with the terminal and the variables that point to the proxy. */
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { existsSync } from 'node:fs';
-import { constants } from 'node:os';
+/** Runs the user's command as `env` would, with the variables that point to the proxy. */
+import { closeSync } from 'node:fs';
 import { describeError, errorCode } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
+import { toBytes, toText } from './bytes.js';
+import { type Ending, startChild } from './child.js';
 import { CommandError } from './command-error.js';
-import { findProgram } from './find-program.js';
-import { withSignals } from './signals.js';
+import { inheritedDescriptors } from './descriptors.js';
+import { parentDeathPrefix, startWatchdog } from './die-with-us.js';
+import { whyNotRunnable } from './find-program.js';
+import { planLaunch } from './launch.js';
+import { entriesOf, readProc } from './proc.js';
+import { outlast, withSignals } from './signals.js';
+import { nameOf, readStartState, valueIn } from './start-state.js';
 
-/** As in shells, the exit code after a signal is this plus the signal's number. */
-const SIGNAL_BASE = 128;
 const OWN_LOOPBACK = 'localhost,127.0.0.1,::1';
-
-export interface Ending {
-  readonly exitCode: number;
-  readonly signal: NodeJS.Signals | null;
-}
 
 function proxyVariables(port: number): Record<string, string> {
   const url = `http://127.0.0.1:${port}`;
@@ -29,26 +26,70 @@ const notFound = (name: string): CommandError => new CommandError(`${quote(name)
 const cannotRun = (name: string, cause: string): CommandError =>
   new CommandError(`${quote(name)} cannot be run: ${cause}`, true);
 
-/** In a namespace another program starts the command, and would report these failures under its own name. */
-export function checkCommand(name: string): void {
-  if (process.platform === 'win32' || findProgram(name)) return;
-  throw name.includes('/') && existsSync(name)
-    ? cannotRun(name, 'it is not an executable file')
-    : notFound(name);
+/** Node has decoded our last arguments, which loses what is not UTF-8. */
+function bytesOf(words: readonly string[]): string[] {
+  const given = entriesOf(readProc('self', 'cmdline') ?? '').slice(-words.length);
+  return words.every((word, at) => toText(given[at] ?? '\0') === word) ? given : words.map(toBytes);
 }
 
-export async function runCommand(words: readonly string[], port: number): Promise<Ending> {
-  const [program = '', ...args] = words;
-  const env = { ...process.env, ...proxyVariables(port) };
-  let finish: (() => Promise<unknown>) | undefined;
-  try {
-    const running = withSignals(() => spawn(program, args, { env, stdio: 'inherit' }));
-    finish = running.finish;
-    const [code, signal] = (await once(running.command, 'exit')) as [number | null, NodeJS.Signals | null];
-    return { exitCode: code ?? SIGNAL_BASE + (signal ? constants.signals[signal] : 0), signal };
-  } catch (error) {
-    throw errorCode(error) === 'ENOENT' ? notFound(program) : cannotRun(program, describeError(error));
-  } finally {
-    await finish?.();
+/** It notes what we were started with, so it must be made before we open any file or stream. */
+export class Command {
+  private readonly descriptors = inheritedDescriptors();
+  private readonly state = readStartState();
+  private readonly words: readonly string[];
+  private readonly name: string;
+  private readonly ourArguments: readonly string[];
+
+  constructor(words: readonly string[]) {
+    this.words = bytesOf(words);
+    this.name = words[0] ?? '';
+    this.ourArguments = process.argv.slice(2, -words.length);
+    outlast(this.state.ignoredSignals);
+  }
+
+  /** Another program starts the command, and would report these failures under its own name. */
+  check(): void {
+    if (process.platform === 'win32') return;
+    const fault = whyNotRunnable(this.words[0] ?? '', valueIn(this.state.variables, 'PATH'));
+    if (fault) throw fault === 'missing' ? notFound(this.name) : cannotRun(this.name, fault);
+  }
+
+  /** @param prefix The words that lead into the namespace, where the command dies with us. */
+  async run(prefix: readonly string[] | undefined, port: number): Promise<Ending> {
+    const before = prefix ?? parentDeathPrefix();
+    const added = proxyVariables(port);
+    const variables = [
+      ...this.state.variables.filter((variable) => !Object.hasOwn(added, nameOf(variable))),
+      ...Object.entries(added).map(([name, value]) => `${name}=${value}`),
+    ];
+    const launch = planLaunch([...(before ?? []).map(toBytes), ...this.words], { ...this.state, variables });
+    let finish: (() => Promise<unknown>) | undefined;
+    let callOff: (() => void) | undefined;
+    try {
+      const running = withSignals(() => {
+        const child = startChild(launch, this.stdio());
+        this.closeDescriptors();
+        if (!before && child.pid) callOff = startWatchdog(child.pid);
+        return child;
+      });
+      finish = running.finish;
+      return await running.command.ended;
+    } catch (error) {
+      throw errorCode(error) === 'ENOENT' ? notFound(this.name) : cannotRun(this.name, describeError(error));
+    } finally {
+      callOff?.();
+      await finish?.();
+    }
+  }
+
+  private stdio(): (number | 'ignore')[] {
+    const passed = [0, 1, 2, ...this.descriptors.filter((it) => it.closesOnExec).map(({ fd }) => fd)];
+    return Array.from({ length: Math.max(...passed) + 1 }, (_, fd) => (passed.includes(fd) ? fd : 'ignore'));
+  }
+
+  /** The other end of a pipe must see it when the command closes it. One that a flag names may be opened again. */
+  private closeDescriptors(): void {
+    for (const { fd } of this.descriptors)
+      if (!this.ourArguments.some((argument) => argument.endsWith(`/fd/${fd}`))) closeSync(fd);
   }
 }

@@ -10,7 +10,7 @@ import { fastPathWorks } from '../../io/fast-path.js';
 import { flushWarnings, warn, warnLines } from '../../log/terminal.js';
 import { ADMIN, portOf, PROXY, urlOf } from '../../net/listener.js';
 import { describeError } from '../../net/proxy-error.js';
-import { checkCommand, runCommand } from '../../run/command.js';
+import type { Command } from '../../run/command.js';
 import { Destinations, MAX_DESTINATIONS } from '../../run/destinations.js';
 import { LastUploads } from '../../run/last-uploads.js';
 import { checkWritable, learn } from '../../run/learn.js';
@@ -52,7 +52,8 @@ async function writeLearned(path: string, { reached }: Destinations): Promise<bo
 
 export async function runWithProxy(
   commandLine: CommandLine,
-  { command, learnPath, isolate, published = [], failOnBlock }: RunOptions,
+  { learnPath, isolate, published = [], failOnBlock }: RunOptions,
+  command: Command,
   pendingNamespace: Promise<Namespace> | undefined,
 ): Promise<number> {
   const layers = await readRunLayers(commandLine);
@@ -64,7 +65,7 @@ export async function runWithProxy(
   const hasStateFolder = settings['state-dir'] !== undefined;
   const own = forDaemon(layers);
   const config = await loadConfig(hasStateFolder ? await settingsFrom(own) : mergeLayers(own), 'start');
-  checkCommand(command[0] ?? '');
+  command.check();
   allWarnings(config).forEach(warn);
   if (!isolate) warn(NO_ISOLATION);
   if (!isolate && settings.admin) warn(PAGE_IN_REACH);
@@ -95,9 +96,7 @@ export async function runWithProxy(
   if (page) warn(`Status page at ${urlOf(page)}`);
   await flushWarnings();
 
-  const { exitCode, signal } = await log.whileCommandRuns(() =>
-    runCommand([...(namespace?.prefix ?? []), ...command], port),
-  );
+  const { exitCode, signal } = await log.whileCommandRuns(() => command.run(namespace?.prefix, port));
   const delivered = await uploads.deliver(!noLog);
   await daemon.stop();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));

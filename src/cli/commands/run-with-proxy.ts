@@ -14,6 +14,7 @@ import type { Command } from '../../run/command.js';
 import { Destinations, MAX_DESTINATIONS } from '../../run/destinations.js';
 import { LastUploads } from '../../run/last-uploads.js';
 import { checkWritable, learn } from '../../run/learn.js';
+import { prepareFiles } from '../../run/mounts/prepare-files.js';
 import type { Namespace } from '../../run/namespace.js';
 import { openFence } from '../../run/open-fence.js';
 import { RunLog, wantsWholeLog } from '../../run/run-log.js';
@@ -52,7 +53,7 @@ async function writeLearned(path: string, { reached }: Destinations): Promise<bo
 
 export async function runWithProxy(
   commandLine: CommandLine,
-  { learnPath, isolate, published = [], failOnBlock }: RunOptions,
+  { learnPath, isolate, keptSockets, published = [], failOnBlock }: RunOptions,
   command: Command,
   pendingNamespace: Promise<Namespace> | undefined,
 ): Promise<number> {
@@ -87,7 +88,10 @@ export async function runWithProxy(
   if (!(daemon.dataPlane instanceof ServingProcess && listener && port))
     throw new Error('the proxy has no port');
   const { server } = daemon.dataPlane;
-  if (namespace) await openFence({ namespace, daemon, server, listener, published, warn });
+  const [prefix] = await Promise.all([
+    namespace && prepareFiles(namespace, keptSockets, warn),
+    namespace && openFence({ namespace, daemon, server, listener, published, warn }),
+  ]);
 
   const uploads = new LastUploads(server, settings['shutdown-timeout']);
   const destinations = new Destinations();
@@ -96,7 +100,7 @@ export async function runWithProxy(
   if (page) warn(`Status page at ${urlOf(page)}`);
   await flushWarnings();
 
-  const { exitCode, signal } = await log.whileCommandRuns(() => command.run(namespace?.prefix, port));
+  const { exitCode, signal } = await log.whileCommandRuns(() => command.run(prefix, port));
   const delivered = await uploads.deliver(!noLog);
   await daemon.stop();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));

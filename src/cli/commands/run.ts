@@ -1,8 +1,6 @@
 import type { CommandLine } from '../../config/settings.js';
-import { shareStderr, warn } from '../../log/terminal.js';
-import { ignore } from '../../net/ignore.js';
+import { shareStderr } from '../../log/terminal.js';
 import { Command } from '../../run/command.js';
-import { prepareFiles } from '../../run/mounts/prepare-files.js';
 import { createNamespace } from '../../run/namespace.js';
 import type { RunOptions } from '../run-options.js';
 
@@ -11,10 +9,5 @@ export async function run(commandLine: CommandLine, options: RunOptions): Promis
   shareStderr();
   // The namespace's helper starts first, and gets ready while the proxy's code and settings load.
   const starting = options.isolate ? await createNamespace() : undefined;
-  const ready = starting?.ready.then(async (namespace) => ({
-    ...namespace,
-    prefix: await prepareFiles(namespace, options.keptSockets, warn),
-  }));
-  ready?.catch(ignore);
-  return (await import('./run-with-proxy.js')).runWithProxy(commandLine, options, command, ready);
+  return (await import('./run-with-proxy.js')).runWithProxy(commandLine, options, command, starting?.ready);
 }

@@ -22,10 +22,10 @@ export const CATCH_ALL_PORT = 1;
 const PORT_CARRIERS = '240.1.0.0/16';
 const CARRIER_RANGE = parseRange(PORT_CARRIERS);
 
-/** Only TCP leaves for real addresses, so that UDP and ping fail at once. */
+/** Only TCP leaves for real addresses, so that UDP and ping fail at once. It goes by its number, as /etc/protocols may be missing. */
 const commandRoutes = (address: string): string => `address add ${address} dev eth0
 route add default dev eth0 table 100
-rule add ipproto tcp table 100`;
+rule add ipproto 6 table 100`;
 
 /** The arguments are the programs ip, nsenter and nft, the command's process, and the helper. IPv6 and nft may fail. */
 const SETUP_SCRIPT = `ip=$1 nsenter=$2 nft=$3 near=$4; shift 4
@@ -51,9 +51,9 @@ END
 ${commandRoutes(COMMAND_ADDRESS[6])}
 END
 "$nft" 'table ip leproxy { chain arrive { type nat hook prerouting priority -100
-  ip saddr ${PORT_CARRIERS} ip protocol tcp dnat to :${CATCH_ALL_PORT}; }; }' &&
+  ip saddr ${PORT_CARRIERS} ip protocol 6 dnat to :${CATCH_ALL_PORT}; }; }' &&
 near "$nft" 'table ip leproxy { chain leave { type nat hook postrouting priority 100
-  oifname eth0 ip daddr != ${NAME_SERVER_ADDRESS} ip protocol tcp snat to @th,0,32 & 0xffff | ${CARRIER_RANGE.network << 16n}; }; }'
+  oifname eth0 ip daddr != ${NAME_SERVER_ADDRESS} ip protocol 6 snat to @th,0,32 & 0xffff | ${CARRIER_RANGE.network << 16n}; }; }'
 echo $?
 exec "$@"`;
 

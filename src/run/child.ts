@@ -4,6 +4,7 @@
  */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import type { Order, Report } from './child-thread.js';
@@ -66,4 +67,16 @@ function startOnThread(launch: Launch, stdio: Order['stdio']): Child {
   };
 }
 
-export const startChild = process.platform === 'linux' ? startOnThread : startHere;
+/** Node starts no thread in a working folder that has been removed. */
+function hasWorkingFolder(): boolean {
+  try {
+    return statSync('/proc/self/cwd').nlink > 0;
+  } catch {
+    return false;
+  }
+}
+
+export function startChild(launch: Launch, stdio: Order['stdio']): Child {
+  const start = process.platform === 'linux' && hasWorkingFolder() ? startOnThread : startHere;
+  return start(launch, stdio);
+}

@@ -71,6 +71,9 @@ describe.each(WAYS)('as $name, with $flags, note $hasNote:', ({ id, flags, hasNo
     ),
   );
 
+  test('it runs in a folder that has been removed', () =>
+    likeEnv('mkdir gone; cd gone; rmdir ../gone; $RUN echo ran 2>/dev/null', /^ran\n$/));
+
   test('a huge list of arguments passes', () =>
     likeEnv(
       String.raw`$RUN printf %s $(seq 60000) $'\xff' $(seq 40000) "$(head -c 100000 /dev/zero | tr '\0' '\377')" | wc -c`,

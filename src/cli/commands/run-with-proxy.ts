@@ -88,7 +88,7 @@ export async function runWithProxy(
   if (!(daemon.dataPlane instanceof ServingProcess && listener && port))
     throw new Error('the proxy has no port');
   const { server } = daemon.dataPlane;
-  const [prefix] = await Promise.all([
+  const [prefix, servers] = await Promise.all([
     namespace && prepareFiles(namespace, keptSockets, warn),
     namespace && openFence({ namespace, daemon, server, listener, published, warn }),
   ]);
@@ -101,7 +101,10 @@ export async function runWithProxy(
   await flushWarnings();
 
   const { exitCode, signal } = await log.whileCommandRuns(() => command.run(prefix, port));
-  const delivered = await uploads.deliver(!noLog);
+  const [delivered] = await Promise.all([
+    uploads.deliver(!noLog),
+    servers?.close(settings['shutdown-timeout']),
+  ]);
   await daemon.stop();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));
   const refusals = destinations.refusals();

@@ -3,6 +3,7 @@ import type { Server as NetServer } from 'node:net';
 import type { LoadedConfig } from '../daemon/load-config.js';
 import { isVirtual, VirtualAddresses } from '../dns/virtual-addresses.js';
 import { DatagramSocket } from '../io/datagram-socket.js';
+import { connectionsThatFit } from '../io/resources.js';
 import { LOOPBACK_4 } from '../net/address.js';
 import { Destination } from '../net/destination.js';
 import type { Listener } from '../net/listener.js';
@@ -84,10 +85,12 @@ export class DirectConnections {
 
   private async openPortsOf(config: LoadedConfig): Promise<void> {
     const { gateway, openPorts } = this;
-    const { ports, isWhole } = servedPorts(config, gateway.takesAnyPort ? MAX_PORTS_FOR_IPV6 : MAX_PORTS);
+    // Each port takes a descriptor, and half of those stay for the connections.
+    const limit = Math.min(gateway.takesAnyPort ? MAX_PORTS_FOR_IPV6 : MAX_PORTS, connectionsThatFit(0));
+    const { ports, isWhole } = servedPorts(config, limit);
     if (!isWhole && !gateway.takesAnyPort && openPorts.size === 0)
       this.warn(
-        `warning: programs that ignore the proxy reach only ${MAX_PORTS} of the allowed ports; install nftables for all`,
+        `warning: programs that ignore the proxy reach only ${ports.length} of the allowed ports; install nftables for all`,
       );
     const wanted = new Set([DNS_PORT, ...(gateway.takesAnyPort ? [CATCH_ALL_PORT] : []), ...ports]);
     const missing = [...wanted].filter((port) => !openPorts.has(port));

@@ -34,7 +34,7 @@ export class Helper {
   constructor([program = '', ...args]: readonly string[]) {
     // Node's own variables would only slow its start, or load someone's code into it.
     const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_')));
-    // In a session of its own, no key on the terminal reaches it. It ends when its pipes close.
+    // In a session of its own, no key on the terminal reaches it. It ends when its input closes.
     const child = (this.child = spawn(program, args, {
       env: { ...env, LEPROXY_ROLE: 'listen' },
       stdio: ['pipe', 'pipe', 'pipe', 'ipc'],
@@ -71,7 +71,7 @@ export class Helper {
 
   /** Lets a set-up that waits for a line go on. */
   proceed(): void {
-    this.child.stdin?.end('\n');
+    this.child.stdin?.write('\n');
   }
 
   /** Keeps a namespace or the working folder of the helper's until we end, and gives a path to it. */

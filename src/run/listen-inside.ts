@@ -41,5 +41,6 @@ async function answer(request: HelperRequest): Promise<void> {
   }
 }
 
-process.on('disconnect', () => process.exit());
+// No `disconnect` comes if the parent dies while a socket is on its way.
+process.stdin.on('close', () => process.exit()).resume();
 process.on('message', (request: HelperRequest) => void answer(request));

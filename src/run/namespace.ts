@@ -5,6 +5,7 @@
 import { accessSync, constants, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import type { ListenTarget } from '../io/listen.js';
+import { warn } from '../log/terminal.js';
 import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
 import { SystemError } from '../net/system-error.js';
@@ -88,8 +89,10 @@ function mayAccess(path: string, mode: number): boolean {
 /** Entering a mount namespace goes to its root. A descriptor leads back, also to a folder with an odd name or none. */
 function backToFolder(helper: Helper, unshare: string): { option: string[]; program: string[] } {
   if (mayAccess('.', constants.R_OK)) return { option: [`--wd=${helper.hold('cwd')}`], program: [] };
-  const canEnter = mayAccess(process.cwd(), constants.X_OK);
-  return { option: [], program: canEnter ? [unshare, `--wd=${process.cwd()}`, '--'] : [] };
+  if (mayAccess(process.cwd(), constants.X_OK))
+    return { option: [], program: [unshare, `--wd=${process.cwd()}`, '--'] };
+  warn('warning: the command starts in /, as its user may not enter the working folder');
+  return { option: [], program: [] };
 }
 
 /**
@@ -104,7 +107,8 @@ export async function createNamespace(): Promise<{ ready: Promise<Namespace> }> 
   if (!ip) throw cannotIsolate('the program ip is missing', 'Install iproute2');
   const [uid, gid] = [process.geteuid?.() ?? 0, process.getegid?.() ?? 0];
   const command = await helperCommand();
-  const separate = [unshare, '--user', '--net', '--mount', '--propagation=unchanged'];
+  // Under no_new_privs, being root gives a program only the capabilities that its parent has kept.
+  const separate = [unshare, '--user', '--net', '--mount', '--propagation=unchanged', '--keep-caps'];
   const inside = new Helper([...separate, '/bin/sh', '-ec', SETUP_SCRIPT, 'sh', ip, ...command]);
   const fail = (error: unknown): never => {
     inside.end().catch(ignore);

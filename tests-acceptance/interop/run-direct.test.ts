@@ -1,5 +1,5 @@
 // Programs that know nothing of proxies, behind `leproxy run`.
-import { chmodSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -7,7 +7,7 @@ import { dnsServer } from '../../test/support/dns-server.js';
 import { echoServer, file, listen, upstream } from '../../test/support/servers.js';
 import { dial } from '../../test/support/wire.js';
 import { tool } from '../support/leproxy.js';
-import { ended, openFolder, runAs, USERS } from './run-users.js';
+import { ended, failing, openFolder, runAs, USERS } from './run-users.js';
 
 const node = (script: string, ...args) => [process.execPath, '-e', script, ...args.map(String)];
 
@@ -28,14 +28,6 @@ async function anywhere() {
   return { hop, echo, flag: `--proxy=${hop.url}` };
 }
 
-/** A PATH on which this program fails when its arguments match. */
-function failing(program: string, pattern: string) {
-  const folder = openFolder();
-  const script = `#!/bin/sh\ncase "$*" in ${pattern}) echo 'Error: Unknown device type.' >&2; exit 2;; esac
-    PATH=/usr/sbin:/sbin:/usr/bin:/bin exec ${program} "$@"`;
-  chmodSync(file(program, script, folder), 0o755);
-  return { env: { PATH: `${folder}:/usr/bin:/bin` } };
-}
 const WITHOUT_NFTABLES = () => failing('nft', '*');
 
 /** Names that lead to an echo server on loopback, and the flags that open the guard on that. */

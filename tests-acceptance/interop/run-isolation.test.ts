@@ -1,23 +1,15 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { chmodSync, chownSync, existsSync, readdirSync, readFileSync, readlinkSync, statSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, readdirSync, readlinkSync, statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { file } from '../../test/support/servers.js';
 import { PATIENTLY, tool } from '../support/leproxy.js';
 import { CURL, namedSite } from '../support/run.js';
-import { ended, runAs, USERS } from './run-users.js';
+import { ended, isAlive, runAs, USERS } from './run-users.js';
 
 const node = (script: string, ...args: string[]) => [process.execPath, '-e', script, ...args];
-
-function isAlive(pid: string) {
-  try {
-    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
-  } catch {
-    return false;
-  }
-}
 
 function worksIn(pid: string, path: string) {
   try {

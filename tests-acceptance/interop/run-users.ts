@@ -1,7 +1,7 @@
 // Starts `leproxy run` as root and as an ordinary user.
-import { chmodSync, copyFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { folder } from '../../test/support/servers.js';
+import { file, folder } from '../../test/support/servers.js';
 import { command, start } from '../support/leproxy.js';
 
 const ORDINARY_ID = 54_321;
@@ -37,4 +37,21 @@ export function runAs(id: number, home = openFolder()) {
 export async function ended(run: ReturnType<typeof start>) {
   const code = await run.exit;
   return { code, stdout: run.stdout, stderr: run.stderr };
+}
+
+/** A PATH on which this program fails when its arguments match. */
+export function failing(program: string, pattern: string) {
+  const folder = openFolder();
+  const script = `#!/bin/sh\ncase "$*" in ${pattern}) echo 'Error: Unknown device type.' >&2; exit 2;; esac
+    PATH=/usr/sbin:/sbin:/usr/bin:/bin exec ${program} "$@"`;
+  chmodSync(file(program, script, folder), 0o755);
+  return { env: { PATH: `${folder}:/usr/bin:/bin` } };
+}
+
+export function isAlive(pid: string) {
+  try {
+    return !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, 'utf8'));
+  } catch {
+    return false;
+  }
 }

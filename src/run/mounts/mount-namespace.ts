@@ -23,9 +23,12 @@ const TIMEOUT_MS = 30_000;
 const MAX_COMPLAINT_LENGTH = 300;
 const FSTAB_DESCRIPTOR = 3;
 
-/** The tmpfs lies on a folder of the shell's own in /proc, so it hides nothing, and only its bind mounts outlast the shell. */
+/**
+ * The tmpfs lies on a folder of the shell's own in /proc, so it hides nothing, and only its bind mounts outlast the shell.
+ * Its name is its own, or `mount -a` would take the mounts of an outer run for ours, and skip them.
+ */
 const SHELL_SCRIPT =
-  '"$1" -nc -t tmpfs -o mode=755 leproxy /proc/$$/task; cd /proc/$$/task; echo $$; read -r done';
+  '"$1" -nc -t tmpfs -o mode=755 leproxy-$$ /proc/$$/task; cd /proc/$$/task; echo $$; read -r done';
 
 const fstabField = (path: string): string =>
   path.replace(/[^\w./-]/g, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`);

@@ -16,6 +16,7 @@ export type FirstReadListener = (hasBytes: boolean) => boolean;
 
 interface Source {
   onFirstRead?: FirstReadListener | undefined;
+  readonly readsPastReset?: boolean;
   setReading(reading: boolean): void;
 }
 
@@ -38,11 +39,17 @@ export class ChannelReader implements MeterWaiter {
   private held: Buffer | undefined;
   private paused = false;
   private yielding = false;
+  private recentLargeReads = 0;
 
   constructor(private readonly source: Source) {}
 
   get isHolding(): boolean {
     return this.held !== undefined;
+  }
+
+  /** Whether the sender was ahead of us in this turn of the loop or the last. Known only with `readsPastReset`. */
+  get isBehind(): boolean {
+    return this.recentLargeReads > 0;
   }
 
   /** What is held, which stays so. */
@@ -143,6 +150,7 @@ export class ChannelReader implements MeterWaiter {
   receive(chunk: Buffer): void {
     if (this.ended) return;
     this.bytes += chunk.length;
+    if (this.source.readsPastReset && chunk.length >= READ_BYTES / 2) this.noteLargeRead();
     if (this.source.onFirstRead) this.reportFirstRead(true);
     if (this.isFlowing) return this.pass(chunk);
     this.held = this.held ? Buffer.concat([this.held, chunk]) : keep(chunk);
@@ -163,6 +171,11 @@ export class ChannelReader implements MeterWaiter {
     this.paused = false;
     this.error = error;
     this.finish(error);
+  }
+
+  private noteLargeRead(): void {
+    this.recentLargeReads++;
+    inNextBatch(() => inNextBatch(() => this.recentLargeReads--));
   }
 
   private pass(chunk: Buffer): void {

@@ -10,7 +10,7 @@ import { showProgress, warn } from '../log/terminal.js';
 import type { Connection } from '../server/connection.js';
 import type { RequestEvent } from '../server/events.js';
 import type { Server } from '../server/server.js';
-import { Upload } from './upload.js';
+import { Upload, type UploadState } from './upload.js';
 
 const LOOK_MS = 10;
 const SHOW_WAIT_AFTER_MS = 1000;
@@ -23,7 +23,7 @@ export class LastUploads {
   private readonly uploads = new Map<Connection, Upload>();
   private watching: Promise<void> | undefined;
   private isInterrupted = false;
-  /** Each destination with the cause. It is kept from the command's end on. */
+  /** Each destination with what happened. It is kept from the command's end on. */
   private losses: Map<string, string> | undefined;
 
   constructor(
@@ -31,7 +31,7 @@ export class LastUploads {
     private readonly timeoutMs: number,
   ) {
     // A program that exits with input unread resets its connections, and that may come before we know of the exit.
-    server.onClientReset = (connection) => this.watch(connection);
+    server.onClientReset = (connection) => this.watch(connection).noteReset();
     server.events.on('request', (event) => this.noteFailedDial(event));
   }
 
@@ -53,8 +53,8 @@ export class LastUploads {
     if (isShown) showProgress('');
     for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
     for (const [destination, cause] of [...losses].slice(0, MAX_NAMED))
-      warn(`the upload${showsNames ? ` to ${destination}` : ''} was cut short: ${cause}`);
-    if (losses.size > MAX_NAMED) warn(`and so were ${losses.size - MAX_NAMED} more`);
+      warn(`the upload${showsNames ? ` to ${destination}` : ''} ${cause}`);
+    if (losses.size > MAX_NAMED) warn(`and ${losses.size - MAX_NAMED} more like these`);
     return losses.size === 0;
   }
 
@@ -73,10 +73,11 @@ export class LastUploads {
     }
   }
 
-  private watch(connection: Connection): void {
-    if (this.uploads.has(connection)) return;
-    this.uploads.set(connection, new Upload(connection, performance.now() + this.timeoutMs));
+  private watch(connection: Connection): Upload {
+    const upload = this.uploads.get(connection) ?? new Upload(connection, performance.now() + this.timeoutMs);
+    this.uploads.set(connection, upload);
     this.watching ??= this.lookUntilDone();
+    return upload;
   }
 
   private async lookUntilDone(): Promise<void> {
@@ -95,17 +96,19 @@ export class LastUploads {
     for (const [connection, upload] of this.uploads) {
       const state = upload.look(queues, now);
       if (state === 'waiting' && now < upload.deadline && !this.isInterrupted) continue;
-      const isLost = state === 'lost' || (state === 'waiting' && upload.isUnderWay);
-      if (isLost) this.losses?.set(String(upload.request?.destination ?? 'the proxy'), this.causeOf(state));
+      const isLost = state === 'waiting' ? upload.isUnderWay : state !== 'delivered';
+      if (isLost) this.losses?.set(String(upload.request?.destination ?? 'the proxy'), this.describe(state));
       upload.end(!isLost);
       this.uploads.delete(connection);
     }
   }
 
-  private causeOf(state: 'lost' | 'waiting'): string {
-    if (state === 'lost') return 'the connection failed or was reset';
-    if (this.isInterrupted) return 'a signal ended the wait';
-    return `it did not arrive within --shutdown-timeout=${formatDuration(this.timeoutMs)}`;
+  private describe(state: UploadState): string {
+    if (state === 'doubtful')
+      return 'may be cut short: the command left input unread, which resets a connection';
+    if (state === 'lost') return 'was cut short: the connection failed or was reset';
+    if (this.isInterrupted) return 'was cut short: a signal ended the wait';
+    return `was cut short: it did not arrive within --shutdown-timeout=${formatDuration(this.timeoutMs)}`;
   }
 
   /** A block is no loss: it is in the summary. */

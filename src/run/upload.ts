@@ -6,6 +6,8 @@ import type { Request } from '../server/request.js';
 
 /** Such as the goodbye of TLS. The kernel sends it after our close too, and to wait for it would cost a round trip. */
 const FEW_BYTES = 256;
+/** So much leaves at once on a new connection, which saves reading the kernel's table. */
+const FIRST_WINDOW_BYTES = 14_000;
 const BULK_BYTES = 64 * 1024;
 /** A client that has not closed has nothing left in the kernel after this much silence. Bulk may wait for a retransmission. */
 const QUIET_MS = { small: 10, bulk: 300 };
@@ -17,6 +19,9 @@ function isTlsHello(bytes: Buffer): boolean {
   );
 }
 
+/** A `doubtful` one was reset by the command, whose kernel then dropped whatever we had not taken yet. */
+export type UploadState = 'waiting' | 'delivered' | 'lost' | 'doubtful';
+
 export class Upload {
   /** Whether bytes were on their way at the last look. */
   isUnderWay = false;
@@ -27,6 +32,8 @@ export class Upload {
   private wasHeldUp = false;
   private sent: number;
   private received = 0;
+  /** What had been written to the origins when the kernel last had nothing left. */
+  private acknowledged = FIRST_WINDOW_BYTES;
   private activeAt = performance.now();
 
   constructor(
@@ -43,7 +50,7 @@ export class Upload {
   }
 
   private get isBulk(): boolean {
-    return this.hadBacklog && this.sent > BULK_BYTES;
+    return (this.hadBacklog || this.wasHeldUp) && this.sent > BULK_BYTES;
   }
 
   /** A reset that comes after the client's FIN has another code, and loses nothing. */
@@ -51,7 +58,11 @@ export class Upload {
     return errorCode(this.connection.client.failure) === 'ECONNRESET';
   }
 
-  look(queues: SendQueues, now: number): 'waiting' | 'delivered' | 'lost' {
+  noteReset(): void {
+    this.wasHeldUp ||= this.connection.client.reader.isBehind;
+  }
+
+  look(queues: SendQueues, now: number): UploadState {
     const { client, phase, origins } = this.connection;
     if (this.isUnderWay && (this.dialFailed || this.origins.some(({ failure }) => failure))) return 'lost';
     if (phase === 'ended' || phase === 'closing') return 'delivered';
@@ -68,8 +79,7 @@ export class Upload {
 
     if (this.isUnderWay || now - this.activeAt < (this.isBulk ? QUIET_MS.bulk : QUIET_MS.small))
       return 'waiting';
-    // The reset has dropped whatever we had no room for.
-    return this.wasReset && this.wasHeldUp ? 'lost' : 'delivered';
+    return this.wasReset && this.wasHeldUp ? 'doubtful' : 'delivered';
   }
 
   /** The destination gets the end that the command gave: a close, or else a reset. */
@@ -89,10 +99,13 @@ export class Upload {
     if (phase === 'dialling')
       return this.request?.plainHttp === true || (held !== undefined && !isTlsHello(held));
     if (held || (!reading && !ended)) return true;
-    return origins.some((origin) => {
-      if (origin.closed || origin.bytesWritten === 0) return false;
-      const negligible = this.isBulk ? Number(origin.hasSentEnd) : FEW_BYTES;
-      return !origin.flushed || queues.of(origin.descriptor) > negligible;
-    });
+    const open = origins.filter(({ closed }) => !closed);
+    if (open.some(({ flushed }) => !flushed)) return true;
+    const written = origins.reduce((sum, { bytesWritten }) => sum + bytesWritten, 0);
+    if (written <= this.acknowledged) return false;
+    if (open.some((each) => queues.of(each.descriptor) > (this.isBulk ? Number(each.hasSentEnd) : FEW_BYTES)))
+      return true;
+    this.acknowledged = written;
+    return false;
   }
 }

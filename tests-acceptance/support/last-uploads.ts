@@ -81,6 +81,15 @@ export function testLastUploads(way: keyof typeof OPENERS, flags: string[]) {
     await expect.poll(() => run.got.bytes, PATIENTLY).toBeGreaterThan(SIZE);
   });
 
+  test('an upload that the command resets, by leaving input unread, is never cut in silence', async () => {
+    const greet = (socket) => slowly(socket).once('data', () => socket.write(Buffer.alloc(1e6)));
+    const script = `const s = open(); ready(s, () => { s.write('hi'); s.once('data', () => {
+      s.pause(); setTimeout(() => s.write(Buffer.alloc(${SIZE}), () => process.exit()), 50);
+    }); });`;
+    const run = await against(greet, script);
+    expect([await run.exit, run.stderr]).toEqual([71, expect.stringContaining('may be cut short')]);
+  });
+
   test('a server that stops reading gives a message and 71', async () => {
     const run = await against((socket) => socket.pause(), upload(1e6), '--shutdown-timeout=300ms');
     expect(await run.exit).toBe(71);

@@ -122,3 +122,13 @@ test("--allow=localhost:PORT opens that port of the machine's loopback, and no o
   const { stdout } = await run([`--allow=localhost:${site.port}`], words);
   expect([stdout, other.seen]).toEqual(['hello', []]);
 });
+
+test('an --allow with nothing that blocks is not mistaken for a fence', async () => {
+  const runs = [[], [`--allow-only=${file('hosts', '')}`]].map((more) =>
+    run(['--allow=a.test', ...more], ['true']),
+  );
+  const warned = (await Promise.all(runs)).map(({ stderr }) =>
+    /every other host is open.*--allow-only/.test(stderr),
+  );
+  expect(warned).toEqual([true, false]);
+});

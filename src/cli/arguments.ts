@@ -14,7 +14,7 @@ import {
   refuseUnknownFlags,
   warnOfReplacedHostList,
 } from './mistakes.js';
-import { readRunOptions, type RunOptions, splitCommand } from './run-options.js';
+import { readRunOptions, refuseRunMistakes, type RunOptions, splitCommand } from './run-options.js';
 import { ALL_FLAGS, type Options, splitArguments } from './split-arguments.js';
 
 export type Task =
@@ -159,6 +159,7 @@ export function parseArguments(args: readonly string[], env: NodeJS.ProcessEnv):
   const { options, words } = splitArguments(ours);
   const text = textToPrint(options, words[0]);
   if (text !== undefined) return { name: 'print', text };
+  refuseRunMistakes(words);
   refuseUnknownFlags(words, ALL_FLAGS);
   warnOfReplacedHostList(ours);
   return chooseTask(options, words, command, env);

@@ -98,9 +98,13 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
       'keep-socket': { ...file, shape: 'list', placeholder: 'PATH', help: 'leave this socket open' },
       'no-isolation': { shape: 'switch', help: 'only set the proxy variables, which a program can ignore' },
     },
-    highlights: ['allow-only'],
+    highlights: ['allow-only', 'log-file', 'admin', 'admin-edit'],
     completes: ['program'],
-    examples: ['leproxy run --learn=hosts.txt -- npm ci', 'leproxy run --allow-only=hosts.txt -- npm ci'],
+    examples: [
+      'leproxy run --learn=hosts.txt -- npm ci',
+      'leproxy run --allow-only=hosts.txt -- npm ci',
+      'leproxy run --allow-only=hosts.txt --allow=localhost:5432 -- npm test',
+    ],
   },
   passwd: {
     usage: 'FILE USER [--delete]',

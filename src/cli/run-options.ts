@@ -13,6 +13,8 @@ export interface RunOptions {
   readonly published: readonly Published[] | undefined;
 }
 
+const NO_COMMAND = 'run takes its command after --, as in: leproxy run -- npm ci';
+
 /** Splits off what follows `run … --`, so that none of it is taken for a flag of ours. */
 export function splitCommand(args: readonly string[]): {
   ours: readonly string[];
@@ -25,6 +27,14 @@ export function splitCommand(args: readonly string[]): {
     : { ours: args, command: [] };
 }
 
+/** With no dashes, the command's flags would be taken for unknown ones of ours. And `-p` is what Docker calls `--publish`. */
+export function refuseRunMistakes([name, ...rest]: readonly string[]): void {
+  const [first, ...others] = name === 'run' ? rest : [];
+  if (first === '-p') throw new UsageError('unknown option "-p" (did you mean "--publish"?)');
+  if (first && !first.startsWith('-') && others.some((word) => word.startsWith('-')))
+    throw new UsageError(NO_COMMAND);
+}
+
 interface SocketFlags {
   'hide-sockets'?: boolean;
   'keep-socket'?: readonly string[];
@@ -35,7 +45,9 @@ function readKeptSockets(flags: SocketFlags, noIsolation = false): string[] | un
   if (kept.length > 0 && !hides) throw new UsageError('--keep-socket goes with --hide-sockets');
   if (hides && noIsolation) throw new UsageError('--hide-sockets does not go with --no-isolation');
   if (kept.some((path) => path.startsWith('--'))) throw new UsageError('--keep-socket needs a value');
-  return hides ? kept.map((path) => within('--keep-socket', () => filePath(path))) : undefined;
+  // "$SSH_AUTH_SOCK" is empty where no agent runs.
+  const named = kept.filter((path) => path !== '');
+  return hides ? named.map((path) => within('--keep-socket', () => filePath(path))) : undefined;
 }
 
 /** @param surplus The words between `run` and `--` that are no flags. */
@@ -55,7 +67,8 @@ export function readRunOptions(
   surplus: readonly string[],
   command: readonly string[],
 ): RunOptions {
-  if (surplus.length > 0 || command.length === 0)
+  if (command.length === 0) throw new UsageError(NO_COMMAND);
+  if (surplus.length > 0)
     throw new UsageError('run takes its command after --, and no address, as in: leproxy run -- npm ci');
   if (learn?.startsWith('--')) throw new UsageError('--learn needs a value');
   const learnPath = learn === undefined ? undefined : within('--learn', () => filePath(learn));

@@ -58,23 +58,27 @@ function unservedPorts(settings: Settings): string[] {
   );
 }
 
+export function blocksNothing({ settings, lists }: LoadedConfig): boolean {
+  return (
+    lists.every(({ kind }) => kind === 'allow-list') &&
+    [settings, ...settings.profiles].every(({ block }) => !block?.length) &&
+    settings['allow-only'] === undefined &&
+    !settings['block-private']
+  );
+}
+
 /** Leaves out the warnings about single lists, which a reload gives as each list arrives. */
 export function configWarnings(config: LoadedConfig): string[] {
   const { settings, lists, users, certificate, hostListRemarks } = config;
   const expiry = certificate && describeExpiry(certificate, Date.now());
   const takesCertificates = settings['tls-client-ca'] !== undefined;
   const upstreams = [...upstreamTable(settings).values()];
-  const blocksNothing =
-    lists.every(({ kind }) => kind === 'allow-list') &&
-    [settings, ...settings.profiles].every(({ block }) => !block?.length) &&
-    settings['allow-only'] === undefined &&
-    !settings['block-private'];
   return [
     settings.upstreams.size > 0 &&
       settings.routes.length === 0 &&
       'there are [upstreams] but no [[routes]], so none of them is used',
     lists.length > 0 &&
-      blocksNothing &&
+      blocksNothing(config) &&
       "nothing is blocked, so the allow list has no effect; add --block='*'",
     settings['admin-edit'] && !settings.admin && '--admin-edit has no page to work on; add --admin=:8081',
     Boolean(settings['keep-history']) &&

@@ -20,6 +20,8 @@ test.each([
   ['run --keep-socket=agent -- npm', /goes with --hide-sockets/],
   ['run --hide-sockets --keep-socket --no-log -- npm', /--keep-socket needs a value/],
   ['run --hide-sockets --no-isolation -- npm', /does not go with --no-isolation/],
+  ['run --learn=hosts ls -d .', /command after --, as in/],
+  ['run -p 3000 -- npm', /--publish/],
   ['--learn=hosts', /with run/],
   ['check --no-isolation', /with run/],
   ['--replay=log', /with check/],
@@ -34,3 +36,8 @@ test.each(['--workers=2', '--keep-history=1d', '--users=file', '--udp'])(
     await expect(readRunLayers(commandLine)).rejects.toThrow('is for a server');
   },
 );
+
+test('an empty --keep-socket, as from a variable that is not set, keeps none', () => {
+  const { options } = parseArguments(['run', '--hide-sockets', '--keep-socket=', '--', 'true'], {});
+  expect(options.keptSockets).toEqual([]);
+});

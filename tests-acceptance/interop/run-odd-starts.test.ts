@@ -4,7 +4,7 @@ import { mkdirSync } from 'node:fs';
 import net from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { listen } from '../../test/support/servers.js';
+import { file, listen } from '../../test/support/servers.js';
 import { PATIENTLY, tool } from '../support/leproxy.js';
 import { background, IS_ROOT } from './run-machine.js';
 import { ended, failing, isAlive, runAs, USERS } from './run-users.js';
@@ -57,4 +57,12 @@ test('a helper ends with a parent that was killed before it took its sockets', a
   const helper = (await tool('pgrep', ['-P', String(child.pid)])).trim();
   child.kill('SIGKILL');
   await expect.poll(() => isAlive(helper), PATIENTLY).toBe(false);
+});
+
+test('what names localhost and opens no port gets a warning', async () => {
+  const [run, list] = [runAs(process.getuid()), `--allow-only=${file('hosts', 'localhost:6379')}`];
+  const stderrOf = async (...flags) => (await ended(run(['--hide-sockets', ...flags], ['true']))).stderr;
+  expect(await stderrOf(list)).toMatch(/opens no port of this machine; add --allow=localhost:6379\n$/);
+  expect(await stderrOf(list, '--allow=localhost:6379')).toBe('');
+  expect(await stderrOf('--allow=localhost')).toMatch(/name one, as in --allow=localhost:5432\n$/);
 });

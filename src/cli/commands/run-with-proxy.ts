@@ -20,6 +20,7 @@ import { openFence } from '../../run/open-fence.js';
 import { RunLog, wantsWholeLog } from '../../run/run-log.js';
 import { readRunLayers } from '../../run/settings.js';
 import { endAsInterrupted } from '../../run/signals.js';
+import { loopbackWarnings, openFenceWarnings } from '../../run/warnings.js';
 import { ExitCode } from '../exit-code.js';
 import type { RunOptions } from '../run-options.js';
 
@@ -68,7 +69,9 @@ export async function runWithProxy(
   const config = await loadConfig(hasStateFolder ? await settingsFrom(own) : mergeLayers(own), 'start');
   command.check();
   allWarnings(config).forEach(warn);
-  if (!isolate) warn(NO_ISOLATION);
+  if (learnPath === undefined) openFenceWarnings(config).forEach(warn);
+  if (isolate) loopbackWarnings(config).forEach(warn);
+  else warn(NO_ISOLATION);
   if (!isolate && settings.admin) warn(PAGE_IN_REACH);
   if (reportOnly) warn('warning: --report-only is on, so rules block nothing');
 

@@ -8,7 +8,7 @@ import { type Fields, isObject } from '../state/json-fields.js';
 import type { PageRule } from '../config/edits.js';
 import { HttpError } from './answers.js';
 
-export const MAX_BODY_BYTES = 4096;
+const MAX_BODY_BYTES = 4096;
 /** The longest host name, with a range of ports and some room. */
 const MAX_PATTERN_LENGTH = 300;
 
@@ -18,23 +18,22 @@ export interface NewRule extends Pick<PageRule, 'action' | 'pattern' | 'profile'
 }
 
 /** The rest of a body that is too large is read and dropped, so that the client can still read the answer. */
-export function readBody(request: IncomingMessage): Promise<string> {
+export function readBody(request: IncomingMessage, maxBytes = MAX_BODY_BYTES): Promise<string> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let size = 0;
     request.on('data', (chunk: Buffer) => {
       size += chunk.length;
-      if (size <= MAX_BODY_BYTES) chunks.push(chunk);
-      else if (size - chunk.length <= MAX_BODY_BYTES)
-        reject(new HttpError(413, `the body is larger than ${MAX_BODY_BYTES} bytes`));
+      if (size <= maxBytes) chunks.push(chunk);
+      else if (size - chunk.length <= maxBytes)
+        reject(new HttpError(413, `the body is larger than ${maxBytes} bytes`));
     });
     request.on('end', () => resolve(Buffer.concat(chunks).toString()));
     request.on('close', () => reject(invalid('the body was cut short')));
   });
 }
 
-/** An unknown key is an error: a misspelt `for` would otherwise make a rule that never ends. */
-function parseObject(body: string, keys: readonly string[]): Fields {
+export function parseJsonObject(body: string): Fields {
   let value: unknown;
   try {
     value = JSON.parse(body);
@@ -42,12 +41,18 @@ function parseObject(body: string, keys: readonly string[]): Fields {
     throw invalid('the body is not valid JSON');
   }
   if (!isObject(value)) throw invalid('the body must be a JSON object');
+  return value;
+}
+
+/** An unknown key is an error: a misspelt `for` would otherwise make a rule that never ends. */
+export function parseObject(body: string, keys: readonly string[]): Fields {
+  const value = parseJsonObject(body);
   const unknown = Object.keys(value).find((key) => !keys.includes(key));
   if (unknown !== undefined) throw invalid(`${quote(unknown)} is not one of the keys ${keys.join(', ')}`);
   return value;
 }
 
-function parseFor(value: unknown): number {
+export function parseFor(value: unknown): number {
   if (typeof value !== 'string') throw invalid('"for" must be a duration in quotes, such as "5m" or "1h"');
   try {
     const ms = longDuration(value);

@@ -1,5 +1,6 @@
 import type { Certificate } from '../certificates/certificate.js';
 import type { Settings } from '../config/layers.js';
+import type { PageState } from '../config/state-layer.js';
 import type { Usage } from '../io/resources.js';
 import type { Ledger } from '../limits/ledger.js';
 import type { LoadedList } from '../lists/list-source.js';
@@ -28,6 +29,16 @@ export interface DataPlaneView {
   collectReports(): Promise<void>;
   /** What the workers use, if there are any. */
   workerUsage(): Usage[];
+}
+
+/** A change from the page, on its way into the settings. */
+export interface StateChange {
+  /** Runs in its turn. It gives the same state if there is nothing to do, and throws to refuse the change. */
+  readonly next: (state: PageState, settings: Settings) => PageState;
+  /** Runs once the new settings are checked and loaded, and before they are in force. */
+  readonly save?: (state: PageState) => Promise<void>;
+  /** Lists that were fetched for this change. */
+  readonly lists?: readonly LoadedList[] | undefined;
 }
 
 /** What the admin listener sees of the daemon. */

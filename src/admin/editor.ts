@@ -1,6 +1,7 @@
 /** Carries out the changes that come from the page. */
 import { HttpError } from './answers.js';
-import type { Editor, LogChange } from './changes.js';
+import type { Editor } from './changes.js';
+import type { LogChange } from './routes.js';
 import { parseSystemAddress } from '../net/address.js';
 import { describeError } from '../net/proxy-error.js';
 import type { PageRule } from '../config/edits.js';
@@ -14,15 +15,21 @@ function describePageRule({ action, pattern, profile, endsAt }: PageRule): strin
   return `${action} ${pattern}${profile === null ? '' : ` in profile ${profile}`}${until}`;
 }
 
-function changeLogger({ config, log }: DaemonView, remoteAddress: string | undefined): LogChange {
+/** Logs changes as made from this address. */
+export function changeLogger({ config, log }: DaemonView, remoteAddress: string | undefined): LogChange {
   const { admin, 'no-log': noLog } = config.current.settings;
   const user = admin?.login?.user ?? null;
   const client = noLog ? null : (parseSystemAddress(remoteAddress ?? '')?.text ?? 'unix');
   const who = [user, client].filter((part) => part !== null).join(' at ') || 'someone';
-  return (what, changed) => {
-    const rule = noLog ? undefined : changed;
-    const message = `On the status page, ${who} ${what}${rule ? `: ${describePageRule(rule)}` : ''}`;
-    log.notice('edit', message, { user, client, rule: rule ?? null });
+  return (what, given) => {
+    const detail = noLog ? undefined : given;
+    const rule = typeof detail === 'object' ? detail : null;
+    const text = typeof detail === 'object' ? describePageRule(detail) : detail;
+    log.notice('edit', `On the status page, ${who} ${what}${text ? `: ${text}` : ''}`, {
+      user,
+      client,
+      rule,
+    });
   };
 }
 
@@ -33,7 +40,6 @@ export function createEditor(daemon: DaemonView, edits: EditStore, history: Hist
     removeRule: (id) => edits.removeRule(id),
     pause: (durationMs) => edits.pause(durationMs),
     resume: () => edits.resume(),
-    logFor: (address) => changeLogger(daemon, address),
     async reload() {
       const needRestart = await daemon.reload();
       return { needRestart, warnings: daemon.warnings() };

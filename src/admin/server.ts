@@ -1,18 +1,18 @@
-/** The admin listener: its limits, its guards, and the routes that read. */
+/** The admin listener: its limits, its guards, and the way to each route. */
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { invalid, ProxyError } from '../net/proxy-error.js';
+import { ProxyError } from '../net/proxy-error.js';
+import { UsageError } from '../net/usage-error.js';
 import { MAX_DAYS } from '../stats/history.js';
-import type { Edits } from '../config/edits.js';
-import type { Explanation } from '../routing/explanation.js';
-import type { Device, Failure, Status } from '../stats/status.js';
+import type { Status } from '../stats/status.js';
 import { answer, answerJson, answerText, COMMON_FIELDS, HttpError } from './answers.js';
 import { Broadcast } from './broadcast.js';
-import { changesAt, type Editor, makeChange } from './changes.js';
+import { readBody } from './change-body.js';
 import { limitConnections } from './connection-limit.js';
-import { hasSafeHost, isFromOtherSite } from './guards.js';
+import { checkChange, hasSafeHost, isFromOtherSite } from './guards.js';
 import { LongAnswers } from './long-answers.js';
 import { buildPage } from './page-html.js';
-import { qrCode } from './qr-code.js';
+import { type LogChange, paramsOf, type Route, routesAt } from './routes.js';
+import { wholeNumber } from './status-routes.js';
 
 export interface AdminSource {
   isHealthy(): boolean;
@@ -20,13 +20,13 @@ export interface AdminSource {
   checkLogin(authorization: string | undefined, address: string | undefined): Promise<boolean>;
   status(): Promise<Status>;
   metrics(): Promise<string>;
-  explain(query: URLSearchParams): Promise<Explanation>;
   /** A `HistoryReport` as JSON, in pieces. */
   history(days: number): Promise<Iterator<string>>;
-  failures(device: Pick<Device, 'client' | 'user'>, since: number): Promise<Failure[]>;
-  edits(): Edits;
-  /** None without `--admin-edit`. */
-  readonly editor: Editor | undefined;
+  /** Gives the function that logs changes as made from this address. */
+  logFor(address: string | undefined): LogChange;
+  readonly routes: readonly Route[];
+  /** Whether `--admin-edit` was given. */
+  readonly isEditable: boolean;
 }
 
 const MAX_CONNECTIONS = 128;
@@ -36,36 +36,6 @@ const REQUEST_TIMEOUT_MS = 10_000;
 const STALL_MS = 30_000;
 const DEFAULT_DAYS = 30;
 const CHALLENGE = { 'WWW-Authenticate': 'Basic realm="LeProxy status", charset="UTF-8"' };
-
-function wholeNumber(query: URLSearchParams, name: string, least: number): number | undefined {
-  const text = query.get(name);
-  if (text === null) return undefined;
-  if (/^\d{1,16}$/.test(text) && Number(text) >= least) return Number(text);
-  throw invalid(`${name} must be a whole number of ${least} or more`);
-}
-
-/** The answer of a route that gives JSON, or nothing for another path. */
-async function readJson(source: AdminSource, path: string, query: URLSearchParams): Promise<unknown> {
-  switch (path) {
-    case '/api/status':
-      return source.status();
-    case '/api/explain':
-      return source.explain(query);
-    case '/api/failures':
-      return source.failures(
-        { client: query.get('client') || null, user: query.get('user') },
-        wholeNumber(query, 'since', 0) ?? 0,
-      );
-    case '/api/rules':
-      return source.edits().rules;
-    case '/api/pause':
-      return { pausedUntil: source.edits().pausedUntil };
-    case '/api/qr':
-      return qrCode(query.get('text') ?? '');
-    default:
-      return undefined;
-  }
-}
 
 function streamEvents(broadcast: Broadcast, response: ServerResponse): void {
   if (broadcast.size >= MAX_VIEWERS) return answerText(response, 503, 'too many viewers');
@@ -82,16 +52,19 @@ function streamEvents(broadcast: Broadcast, response: ServerResponse): void {
 
 function answerError(response: ServerResponse, error: unknown): void {
   if (error instanceof HttpError) return answerJson(response, error.status, { error: error.message });
+  if (error instanceof UsageError) return answerJson(response, 400, { error: error.message });
   const known = error instanceof ProxyError ? error : undefined;
   answerJson(response, known?.kind === 'invalid' ? 400 : 503, { error: known?.message ?? 'not available' });
 }
 
 export function createAdminServer(source: AdminSource): Server {
-  const { editor } = source;
+  const { isEditable } = source;
+  const routes = source.routes.filter(({ method }) => isEditable || method === 'GET');
   const broadcast = new Broadcast(() => source.status());
   const longAnswers = new LongAnswers();
-  const page = buildPage(editor !== undefined);
+  const page = buildPage(isEditable);
 
+  /** The answers that are not one piece of JSON. */
   async function read(path: string, query: URLSearchParams, response: ServerResponse): Promise<void> {
     if (path === '/api/events') return streamEvents(broadcast, response);
     if (path === '/')
@@ -104,8 +77,21 @@ export function createAdminServer(source: AdminSource): Server {
       const days = Math.min(MAX_DAYS, wholeNumber(query, 'days', 1) ?? DEFAULT_DAYS);
       return longAnswers.send(response, () => source.history(days));
     }
-    const value = await readJson(source, path, query);
-    return value === undefined ? answerText(response, 404, 'not found') : answerJson(response, 200, value);
+    return answerText(response, 404, 'not found');
+  }
+
+  async function serve(
+    route: Route,
+    path: string,
+    query: URLSearchParams,
+    response: ServerResponse,
+  ): Promise<void> {
+    const params = paramsOf(route, path);
+    if (route.method === 'GET') return answerJson(response, 200, await route.read({ params, query }));
+    checkChange(response.req);
+    const log = source.logFor(response.req.socket.remoteAddress);
+    const body = await readBody(response.req, route.maxBodyBytes);
+    answerJson(response, ...(await route.change({ params, query, body, log })));
   }
 
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -114,13 +100,14 @@ export function createAdminServer(source: AdminSource): Server {
     const say = (status: number, text: string, fields = {}): void =>
       answerText(response, status, text, fields);
 
-    const changes = editor ? changesAt(path) : {};
-    const change = changes[method];
-    if (method !== 'GET' && method !== 'HEAD' && !change) {
-      const why = editor
+    const atPath = routesAt(routes, path);
+    const found = atPath.find((each) => each.method === (method === 'HEAD' ? 'GET' : method));
+    if (method !== 'GET' && method !== 'HEAD' && !found) {
+      const why = isEditable
         ? 'this path takes other methods'
         : 'this port only reads; changes need --admin-edit';
-      return say(405, why, { Allow: ['GET', 'HEAD', ...Object.keys(changes)].join(', ') });
+      const methods = new Set(['GET', 'HEAD', ...atPath.map((each) => each.method)]);
+      return say(405, why, { Allow: [...methods].join(', ') });
     }
     if (path === '/healthz')
       return source.isHealthy() ? say(200, 'ok') : say(503, 'not accepting connections');
@@ -130,8 +117,8 @@ export function createAdminServer(source: AdminSource): Server {
     } else if (!(await source.checkLogin(headers.authorization, socket.remoteAddress))) {
       return say(401, 'a login is required', CHALLENGE);
     }
-    if (change && editor) return makeChange(change, editor, path, request, response);
-    return read(path, new URLSearchParams(query), response);
+    const parsed = new URLSearchParams(query);
+    return found ? serve(found, path, parsed, response) : read(path, parsed, response);
   }
 
   const timeouts = {

@@ -1,5 +1,4 @@
 /** Joins the admin listener to the running proxy. */
-import { editsOf } from '../config/edits.js';
 import { listen, type WantedListener } from '../io/listen.js';
 import { warn } from '../log/terminal.js';
 import { sameLogin } from '../logins/accounts.js';
@@ -9,13 +8,14 @@ import type { HistoryStore } from '../stats/history-store.js';
 import type { Statistics } from '../stats/statistics.js';
 import type { Status } from '../stats/status.js';
 import { parseBasic } from '../wire/http-request.js';
+import { changeRoutes } from './changes.js';
 import type { DaemonView } from './daemon-view.js';
-import type { EditStore } from './edit-store.js';
-import { createEditor } from './editor.js';
-import { createExplainRoute } from './explain-route.js';
+import { changeLogger, createEditor } from './editor.js';
 import { formatMetrics } from './metrics.js';
 import { type AdminSource, createAdminServer } from './server.js';
 import { setupOf, usageOf } from './setup.js';
+import { statusRoutes } from './status-routes.js';
+import type { Stores } from './stores.js';
 
 /** Often enough that bytes are counted in the minute in which they moved. */
 const COLLECT_MS = 2000;
@@ -39,7 +39,7 @@ export async function startAdmin(
   daemon: DaemonView,
   wanted: WantedListener,
   history: HistoryStore,
-  edits: EditStore | undefined,
+  stores: Stores,
 ): Promise<void> {
   const upToDate = async (): Promise<Statistics> => {
     await daemon.dataPlane?.collectReports();
@@ -55,13 +55,13 @@ export async function startAdmin(
     metrics: async () =>
       formatMetrics(await status(), daemon.statistics.counts, usageOf(daemon), daemon.ledger?.refusals),
     history: (days) => upToDate().then(() => history.history.reportAsJson(days, Date.now())),
-    failures: async (device, since) => (await upToDate()).devices.failuresOf(device, since),
-    edits: () => editsOf(daemon.config.current.settings),
-    editor:
-      edits && daemon.config.current.settings['admin-edit']
-        ? createEditor(daemon, edits, history)
-        : undefined,
-    explain: createExplainRoute(daemon),
+    logFor: (address) => changeLogger(daemon, address),
+    isEditable: daemon.config.current.settings['admin-edit'],
+    routes: [
+      // Each feature has a line here.
+      ...statusRoutes(daemon, status, upToDate),
+      ...changeRoutes(createEditor(daemon, stores.edits, history)),
+    ],
   });
   daemon.listeners.add({ ...wanted, endpoint: await listen(server, wanted.endpoint) });
   server.on('error', (error) => warn(`warning: admin port: ${error.message}`));

@@ -5,6 +5,7 @@ import type { Definition } from './definition.js';
 import { DEFINITIONS, type GivenValues, GROUPS, type Values } from './definitions.js';
 import { PAGE_KEYS, type PageValues } from './edits.js';
 import { checkForwards } from './forwards.js';
+import { EMPTY_HOUSEHOLD, type Household } from './household/household.js';
 import type { Profile } from './profiles.js';
 import type { RoutingTables } from './upstreams.js';
 
@@ -20,6 +21,8 @@ export interface Layer extends Partial<RoutingTables> {
   readonly hosts?: LocalHosts;
   /** Where the config file is. */
   readonly folder?: string;
+  /** What the layer of the state folder was made from, beside the page's rules. */
+  readonly household?: Household;
 }
 
 export type Layers = Readonly<Partial<Record<Exclude<Origin, 'defaults'>, Layer | undefined>>>;
@@ -27,6 +30,8 @@ export type Layers = Readonly<Partial<Record<Exclude<Origin, 'defaults'>, Layer 
 export interface Settings extends Values, PageValues, RoutingTables {
   readonly profiles: readonly Profile[];
   readonly hosts: LocalHosts;
+  /** All that the page has stored, also what is switched off or gives way to the config. */
+  readonly household: Household;
   /** What they were merged from. To change them, replace one layer and merge again. */
   readonly layers: Layers;
   /**
@@ -87,9 +92,15 @@ export function mergeLayers(layers: Layers): Settings {
     upstreams: new Map(Object.entries(upstreams as Record<string, Upstream>)),
     profiles: [...new Set(profileNames)].map(profileNamed),
     hosts: new Map(ORIGINS.flatMap((origin) => [...(all[origin]?.hosts ?? [])])),
+    household: layers.state?.household ?? EMPTY_HOUSEHOLD,
     layers,
     origins,
   };
+}
+
+/** For what is needed before the state folder is read. It leaves out the profiles, which may name what the page defined. */
+export function mergeWithoutState({ file, flags }: Layers): Settings {
+  return mergeLayers({ file: file && { ...file, profiles: [] }, flags });
 }
 
 /** For a setting that is no list. */

@@ -45,7 +45,7 @@ function readPorts(value: unknown): number[] {
   return ports;
 }
 
-function readProfile(name: string, table: unknown, folder: string): Profile {
+export function readProfile(name: string, table: unknown, folder: string): Profile {
   checkName(name);
   if (!isTable(table)) throw new UsageError('write each profile as [profiles.NAME]');
   const { ports, ...keys } = table;

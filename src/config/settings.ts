@@ -2,9 +2,8 @@
 import { dirname } from 'node:path';
 import { ignore } from '../net/ignore.js';
 import type { GivenValues } from './definitions.js';
-import { valuesOf } from './edits.js';
 import { usesPageRules } from './groups/reporting.js';
-import { type Layers, mergeLayers, type Settings } from './layers.js';
+import { type Layers, mergeLayers, mergeWithoutState, type Settings } from './layers.js';
 
 /** What the flags and the environment say. It holds for the life of the process. */
 export interface CommandLine {
@@ -28,12 +27,10 @@ export async function settingsFrom(
   layers: Layers,
   warn: (message: string) => void = ignore,
 ): Promise<Settings> {
-  const settings = mergeLayers(layers);
-  if (!usesPageRules(settings)) return settings;
-  const { StateFolder } = await import('../state/state-folder.js');
-  const { editsFile, readEdits } = await import('./edits-file.js');
-  const edits = await readEdits(editsFile(new StateFolder(settings['state-dir'], warn)));
-  return mergeLayers({ ...layers, state: { given: valuesOf(edits) } });
+  const settings = mergeWithoutState(layers);
+  if (!usesPageRules(settings)) return mergeLayers(layers);
+  const { readState, withState } = await import('./state-layer.js');
+  return mergeLayers(withState(layers, await readState(settings['state-dir'], warn)));
 }
 
 export async function readSettings(

@@ -1,6 +1,5 @@
 import type { DaemonView } from '../admin/daemon-view.js';
-import type { EditStore } from '../admin/edit-store.js';
-import { valuesOf } from '../config/edits.js';
+import type { Stores } from '../admin/stores.js';
 import { historyMs, usesPageRules } from '../config/groups/reporting.js';
 import type { Layers } from '../config/layers.js';
 import { sshLogins } from '../connectors/ssh/login-gate.js';
@@ -77,17 +76,18 @@ export class Daemon implements DaemonView {
 
   async start(wanted: readonly WantedListener[]): Promise<void> {
     await this.prepareLimits(this.config.current);
-    const edits = usesPageRules(this.config.current.settings) ? await this.openEdits() : undefined;
+    const { settings } = this.config.current;
+    const stores = (settings.admin ?? usesPageRules(settings)) ? await this.openStores() : undefined;
     const config = this.config.current;
     this.logins.setAccounts(config.settings.listen.login, config.users);
 
     // The admin port opens first, so that the guard on it holds from the first client on.
     const admin = wanted.filter(({ kind }) => kind === ADMIN.kind);
-    if (admin.length > 0) {
+    if (stores && admin.length > 0) {
       const history = await this.openHistory();
       const { startAdmin } = await import('../admin/start.js');
       await openListeners(admin, () =>
-        forEachListener(admin, (each) => startAdmin(this, each, history, edits)),
+        forEachListener(admin, (each) => startAdmin(this, each, history, stores)),
       );
     }
     const { log, listeners, statistics, logins } = this;
@@ -131,11 +131,12 @@ export class Daemon implements DaemonView {
     ));
   }
 
-  private async openEdits(): Promise<EditStore> {
-    const { EditStore } = await import('../admin/edit-store.js');
-    const folder = this.hasStateFolder ? await this.stateFolder() : undefined;
-    if (this.config.current.settings['admin-edit']) await folder?.open();
-    return EditStore.open(folder, (edits) => this.reloader.setStateLayer({ given: valuesOf(edits) }));
+  private async openStores(): Promise<Stores> {
+    const { openStores } = await import('../admin/stores.js');
+    const { settings } = this.config.current;
+    const folder = this.hasStateFolder && usesPageRules(settings) ? await this.stateFolder() : undefined;
+    if (settings['admin-edit']) await folder?.open();
+    return openStores(folder, (change) => this.reloader.changeState(change));
   }
 
   private async openHistory(): Promise<HistoryStore> {

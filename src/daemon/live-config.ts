@@ -19,13 +19,20 @@ export class LiveConfig {
   /**
    * Changes run one at a time, each on the result of the one before. One that throws changes nothing.
    * Resolves when the result is in force in every worker.
+   * @param undo Runs in the same turn if the result is refused.
    */
-  async update(change: (current: LoadedConfig) => LoadedConfig | Promise<LoadedConfig>): Promise<void> {
+  async update(
+    change: (current: LoadedConfig) => LoadedConfig | Promise<LoadedConfig>,
+    undo?: () => Promise<void> | undefined,
+  ): Promise<void> {
     let applied: Promise<void> | undefined;
     const changed = this.queue.then(async () => {
       const next = await change(this.config);
       if (next === this.config) return;
-      await this.prepare?.(next);
+      await this.prepare?.(next).catch(async (error: unknown) => {
+        await undo?.();
+        throw error;
+      });
       // Not awaited here, so that a stuck worker does not hold up the next change.
       applied = this.apply((this.config = next));
     });

@@ -1,13 +1,15 @@
+import type { StateChange } from '../admin/daemon-view.js';
 import type { Key } from '../config/definitions.js';
 import { describeAccess } from '../config/groups/access.js';
-import { type Layer, type Layers, mergeLayers } from '../config/layers.js';
+import { type Layers, mergeLayers } from '../config/layers.js';
 import { reconcile } from '../config/reconcile.js';
 import { keepReplacedLists } from '../lists/awaited-lists.js';
-import { isFromUrl } from '../lists/list-source.js';
+import { isFromUrl, isSameList, type LoadedList } from '../lists/list-source.js';
 import { describeList, listWarnings } from '../lists/list-summary.js';
 import { describeProxyList, proxyListWarnings } from '../lists/proxy-list.js';
 import type { Log } from '../log/log.js';
 import { warn } from '../log/terminal.js';
+import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
 import { withKnownAuthorities } from '../certificates/certificate.js';
 import type { ListRefresher } from '../lists/list-refresher.js';
@@ -50,23 +52,49 @@ export class Reloader {
   }
 
   /** Takes a change from the page. It reads no file that is in use again, so one that is half edited does no harm. */
-  async setStateLayer(state: Layer): Promise<void> {
+  async changeState({ next, save, lists = [] }: StateChange): Promise<void> {
+    const { stateOf, withState } = await import('../config/state-layer.js');
     let hasNewLists = false as boolean;
-    await this.config.update(async (running) => {
-      const { config } = await this.successorOf(running, { ...running.settings.layers, state }, false);
-      hasNewLists = config.lists.some((list) => !running.lists.includes(list));
-      return config;
-    });
+    let undo: (() => Promise<void> | undefined) | undefined;
+    await this.config.update(
+      async (running) => {
+        const before = stateOf(running.settings);
+        const state = next(before, running.settings);
+        if (state === before) return running;
+        const layers = withState(running.settings.layers, state);
+        const { config } = await this.successorOf(running, layers, false, lists);
+        await save?.(state);
+        undo = () => save?.(before).catch(ignore);
+        hasNewLists = config.lists.some((list) => !running.lists.includes(list) && !lists.includes(list));
+        return config;
+      },
+      () => undo?.(),
+    );
     if (hasNewLists) void this.lists.refresh();
+    else if (lists.length > 0) this.lists.schedule();
+  }
+
+  /** The config file is read again, and the page's layer is fitted to it. */
+  private async layersAfterReload({ settings }: LoadedConfig): Promise<Layers> {
+    const layers = await this.readLayers();
+    if (!settings.layers.state) return layers;
+    const { stateOf, withState } = await import('../config/state-layer.js');
+    return withState(layers, stateOf(settings));
   }
 
   /** The one road from layers to a config, whichever of them has changed. */
-  private async successorOf(running: LoadedConfig, layers: Layers, rereads: boolean): Promise<Successor> {
+  private async successorOf(
+    running: LoadedConfig,
+    layers: Layers,
+    rereads: boolean,
+    fetched: readonly LoadedList[] = [],
+  ): Promise<Successor> {
     const { settings, waiting, admitsUser } = reconcile(running.settings, mergeLayers(layers), running.users);
     const loaded = await loadConfig(settings, 'offline', {
       running,
       rereads,
-      loadList: (source, context) => this.lists.loadForReload(source, context),
+      loadList: async (source, context) =>
+        fetched.find((list) => isSameList(list, source)) ?? this.lists.loadForReload(source, context),
     });
     const { users, certificate, lists } = loaded;
     const config = {
@@ -82,8 +110,7 @@ export class Reloader {
     let successor: Successor | undefined;
     await this.config.update(async (running) => {
       this.queued = undefined;
-      const layers = { ...running.settings.layers, ...(await this.readLayers()) };
-      successor = await this.successorOf(running, layers, true);
+      successor = await this.successorOf(running, await this.layersAfterReload(running), true);
       return successor.config;
     });
     const { needRestart = [], isMoving } = successor ?? {};

@@ -31,3 +31,15 @@ export function objectsIn(fields: Fields, name: string): Fields[] {
   if (Array.isArray(value) && value.every(isObject)) return value;
   throw new Error(`"${name}" is not a list of objects`);
 }
+
+export function stringsIn(fields: Fields, name: string): string[] {
+  const value = fields[name];
+  if (Array.isArray(value) && value.every((each) => typeof each === 'string')) return value;
+  throw new Error(`"${name}" is not a list of strings`);
+}
+
+export function booleanIn(fields: Fields, name: string): boolean {
+  const value = fields[name];
+  if (typeof value === 'boolean') return value;
+  throw new Error(`"${name}" is neither true nor false`);
+}

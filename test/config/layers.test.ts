@@ -68,13 +68,18 @@ test('a change of the state layer loads what it names, and reads nothing else ag
   const reloader = new Reloader(readLayers, config, new ListRefresher(config), { notice() {} });
   writeFileSync(users, 'half a line');
 
-  const profiles = [{ name: 'kids', 'block-list': [file('new.txt', 'b.test\nc.test')] }];
-  await reloader.setStateLayer({ given: {}, profiles });
+  const withList = (url) => ({
+    next: ({ edits, household }) => {
+      const lists = [{ url, kind: 'block', profile: 'kids', enabled: true }];
+      return { edits, household: { ...household, profiles: [{ name: 'kids', keys: {} }], lists } };
+    },
+  });
+  const added = file('new.txt', 'b.test\nc.test');
+  const profiles = [{ name: 'kids', 'block-list': [added] }];
+  await reloader.changeState(withList(added));
   expect(config.current).toMatchObject({ reloads: 0, lists: [{ entries: 1 }, { entries: 2 }] });
   expect(config.current.lists[0]).toBe(before.lists[0]);
-  await expect(reloader.setStateLayer({ given: { 'block-list': [`${kept}.gone`] } })).rejects.toThrow(
-    'no such file',
-  );
+  await expect(reloader.changeState(withList(`${kept}.gone`))).rejects.toThrow('no such file');
 
   writeFileSync(users, '');
   await reloader.reload();

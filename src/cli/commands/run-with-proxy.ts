@@ -1,5 +1,5 @@
 /** The life of `run`: the proxy starts, the command runs, and what it reached is summed up. */
-import { type Layers, mergeLayers } from '../../config/layers.js';
+import { type Layers, mergeLayers, mergeWithoutState } from '../../config/layers.js';
 import { type CommandLine, settingsFrom } from '../../config/settings.js';
 import { within } from '../../net/usage-error.js';
 import { Daemon } from '../../daemon/daemon.js';
@@ -31,7 +31,7 @@ const PAGE_IN_REACH = 'warning: with --no-isolation the command can reach the st
 
 /** The daemon goes without names, unless the log or the page shows them. */
 function forDaemon(layers: Layers): Layers {
-  const settings = mergeLayers(layers);
+  const settings = mergeWithoutState(layers);
   const noLog = settings['no-log'] || !(settings.admin ?? wantsWholeLog(settings));
   return {
     ...layers,
@@ -59,7 +59,7 @@ export async function runWithProxy(
   pendingNamespace: Promise<Namespace> | undefined,
 ): Promise<number> {
   const layers = await readRunLayers(commandLine);
-  const settings = mergeLayers(layers);
+  const settings = mergeWithoutState(layers);
   const { 'no-log': noLog, 'report-only': reportOnly } = settings;
   if (learnPath !== undefined) within(`--learn ${learnPath}`, () => checkWritable(learnPath));
   const log = await RunLog.open(settings);

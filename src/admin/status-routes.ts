@@ -1,0 +1,39 @@
+/** The routes that read the status, the rules from the page, and what they do. */
+import { editsOf } from '../config/edits.js';
+import { invalid } from '../net/proxy-error.js';
+import type { Statistics } from '../stats/statistics.js';
+import type { Status } from '../stats/status.js';
+import type { DaemonView } from './daemon-view.js';
+import { createExplainRoute } from './explain-route.js';
+import { qrCode } from './qr-code.js';
+import type { Reading, Route } from './routes.js';
+
+export function wholeNumber(query: URLSearchParams, name: string, least: number): number | undefined {
+  const text = query.get(name);
+  if (text === null) return undefined;
+  if (/^\d{1,16}$/.test(text) && Number(text) >= least) return Number(text);
+  throw invalid(`${name} must be a whole number of ${least} or more`);
+}
+
+/** @param statistics Gives them with what the workers have not reported yet. */
+export function statusRoutes(
+  daemon: DaemonView,
+  status: () => Promise<Status>,
+  statistics: () => Promise<Statistics>,
+): Route[] {
+  const explain = createExplainRoute(daemon);
+  const edits = (): ReturnType<typeof editsOf> => editsOf(daemon.config.current.settings);
+  const failures = async ({ query }: Reading): Promise<unknown> => {
+    const device = { client: query.get('client') || null, user: query.get('user') };
+    const since = wholeNumber(query, 'since', 0) ?? 0;
+    return (await statistics()).devices.failuresOf(device, since);
+  };
+  return [
+    { method: 'GET', path: '/api/status', read: status },
+    { method: 'GET', path: '/api/explain', read: ({ query }) => explain(query) },
+    { method: 'GET', path: '/api/failures', read: failures },
+    { method: 'GET', path: '/api/rules', read: () => edits().rules },
+    { method: 'GET', path: '/api/pause', read: () => ({ pausedUntil: edits().pausedUntil }) },
+    { method: 'GET', path: '/api/qr', read: ({ query }) => qrCode(query.get('text') ?? '') },
+  ];
+}

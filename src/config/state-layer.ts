@@ -1,0 +1,51 @@
+/** The layer of the settings that the page changes. It is made from the page's rules and its household. */
+import { StateFolder } from '../state/state-folder.js';
+import { type Edits, editsOf, valuesOf } from './edits.js';
+import { editsFile, readEdits } from './edits-file.js';
+import { householdFile } from './household/file.js';
+import { EMPTY_HOUSEHOLD, type Household } from './household/household.js';
+import { listKeysOf } from './household/lists.js';
+import { profileOf } from './household/profiles.js';
+import type { Layers, Settings } from './layers.js';
+import type { Profile } from './profiles.js';
+
+export interface PageState {
+  readonly edits: Edits;
+  readonly household: Household;
+}
+
+export function stateOf(settings: Settings): PageState {
+  return { edits: editsOf(settings), household: settings.household };
+}
+
+/** It takes no lock, so it works beside a running proxy. */
+export async function readState(
+  path: string | undefined,
+  warn: (message: string) => void,
+): Promise<PageState> {
+  const folder = new StateFolder(path, warn);
+  return {
+    edits: await readEdits(editsFile(folder)),
+    household: (await householdFile(folder).read()) ?? EMPTY_HOUSEHOLD,
+  };
+}
+
+/**
+ * Of two profiles with one name, the config's holds. Only a profile that exists gets lists, since an entry with nothing
+ * but a name and a list would be a profile for everyone.
+ */
+function profilesOf({ profiles, lists }: Household, inConfig: readonly Profile[]): Profile[] {
+  const taken = inConfig.map(({ name }) => ({ name }));
+  const own = profiles.filter(({ name }) => !taken.some((each) => each.name === name)).map(profileOf);
+  return [...taken, ...own].map((profile) => ({ ...profile, ...listKeysOf(lists, profile.name) }));
+}
+
+/** The layer gives way to what the config defines, so it is made anew when that changes. */
+export function withState(layers: Layers, { edits, household }: PageState): Layers {
+  const state = {
+    given: { ...valuesOf(edits), ...listKeysOf(household.lists, null) },
+    profiles: profilesOf(household, layers.file?.profiles ?? []),
+    household,
+  };
+  return { ...layers, state };
+}

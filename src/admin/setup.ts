@@ -11,7 +11,7 @@ import { describeUpstreams, upstreamTable } from '../routing/upstream-table.js';
 import { Profiles } from '../rules/profiles.js';
 import type { Setup } from '../stats/status.js';
 import type { ConfigView, DaemonView } from './daemon-view.js';
-import { poolStatus } from './member-status.js';
+import { healthOf } from './member-status.js';
 import { peopleStatus } from './people-status.js';
 
 export function profileNames({ settings }: ConfigView): string[] {
@@ -69,10 +69,10 @@ export function setupOf(daemon: DaemonView): Setup {
       loadedAt,
       problem: problem ?? null,
     })),
-    upstreams: describeUpstreams(upstreamTable(settings)).map((upstream) => {
-      const pool = dataPlane?.upstreams.current.pools.get(upstream.name);
-      return { ...upstream, ...(pool && poolStatus(pool, !settings['no-log'])) };
-    }),
+    upstreams: describeUpstreams(upstreamTable(settings)).map((upstream) => ({
+      ...upstream,
+      ...(dataPlane && healthOf(upstream.name, dataPlane.upstreams.current, !settings['no-log'])),
+    })),
   };
 }
 

@@ -11,6 +11,8 @@ export const CONNECT_SECONDS: readonly number[] = [
 export interface Counts extends Tables {
   /** By protocol and outcome, with a space between. */
   readonly requests: Map<string, number>;
+  /** Those of the denied requests that were only asked for their login, as each browser is at first. */
+  challenges: number;
   /** DNS queries by their type. */
   readonly queries: Map<string, number>;
   /** The answers to those by their source and code, with a space between. */
@@ -25,7 +27,7 @@ export interface Counts extends Tables {
 export function emptyCounts(): Counts {
   const connects = CONNECT_SECONDS.map(() => 0);
   const tables = { ...emptyTables(), requests: new Map(), queries: new Map(), answers: new Map() };
-  return { ...tables, connects, connectSeconds: 0, bytesUp: 0, bytesDown: 0 };
+  return { ...tables, challenges: 0, connects, connectSeconds: 0, bytesUp: 0, bytesDown: 0 };
 }
 
 export function addCounts(total: Counts, more: Counts): void {
@@ -35,6 +37,7 @@ export function addCounts(total: Counts, more: Counts): void {
   }
   for (const [index, count] of more.connects.entries())
     total.connects[index] = (total.connects[index] ?? 0) + count;
+  total.challenges += more.challenges;
   total.connectSeconds += more.connectSeconds;
   total.bytesUp += more.bytesUp;
   total.bytesDown += more.bytesDown;
@@ -42,12 +45,15 @@ export function addCounts(total: Counts, more: Counts): void {
 
 export const emptyTally = (): Tally => ({ allowed: 0, blocked: 0, failed: 0, bytesUp: 0, bytesDown: 0 });
 
-export function tallyOf({ requests, bytesUp, bytesDown }: Counts): Tally {
+export const isEmptyTally = (tally: Tally): boolean => Object.values(tally).every((count) => count === 0);
+
+export function tallyOf({ requests, challenges, bytesUp, bytesDown }: Counts): Tally {
   const tally: Tally = { ...emptyTally(), bytesUp, bytesDown };
   for (const [key, count] of requests) {
     tally[key.endsWith(' ok') ? 'allowed' : key.endsWith(' blocked') ? 'blocked' : 'failed'] += count;
     if (key.startsWith('dns ')) tally.queries = (tally.queries ?? 0) + count;
   }
+  tally.failed -= challenges;
   return tally;
 }
 

@@ -23,18 +23,22 @@ function trafficIn(fields: Fields): Traffic {
   return { bytesUp: numberIn(fields, 'bytesUp'), bytesDown: numberIn(fields, 'bytesDown') };
 }
 
+export function timedTallyIn(fields: Fields): TimedTally {
+  return {
+    time: timeIn(fields, 'time'),
+    allowed: numberIn(fields, 'allowed'),
+    blocked: numberIn(fields, 'blocked'),
+    failed: numberIn(fields, 'failed'),
+    ...(fields.queries !== undefined && { queries: numberIn(fields, 'queries') }),
+    ...trafficIn(fields),
+  };
+}
+
 export function parseStoredDay(day: Fields): StoredDay {
   return {
     updatedAt: timeIn(day, 'updatedAt'),
     doubtedMs: day.doubtedMs === undefined ? undefined : numberIn(day, 'doubtedMs'),
-    hours: objectsIn(day, 'hours').map((hour) => ({
-      time: timeIn(hour, 'time'),
-      allowed: numberIn(hour, 'allowed'),
-      blocked: numberIn(hour, 'blocked'),
-      failed: numberIn(hour, 'failed'),
-      ...(hour.queries !== undefined && { queries: numberIn(hour, 'queries') }),
-      ...trafficIn(hour),
-    })),
+    hours: objectsIn(day, 'hours').map(timedTallyIn),
     mostUsed: hostsIn(day, 'mostUsed'),
     mostBlocked: hostsIn(day, 'mostBlocked'),
     people: objectsIn(day, 'people').map((person) => ({

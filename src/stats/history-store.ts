@@ -1,10 +1,12 @@
-/** Keeps the history in the state folder, in one small file for each day. */
+/** Keeps the history in the state folder, in one small file for each day and one for the last hour. */
 import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
 import { WallClock } from '../rules/wall-clock.js';
 import { LocalDays, DAY_MS } from './local-days.js';
 import { History } from './history.js';
 import { HISTORY_VERSION, parseStoredDay, type StoredDay } from './history-format.js';
+import { LastHour } from './last-hour.js';
+import { LastHourStore } from './last-hour-store.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
 
@@ -23,45 +25,54 @@ export interface HistoryOptions {
 }
 
 /** The days of a chart are no reason to stop a start. */
-function clockFor({ timezone, warn }: HistoryOptions): WallClock {
+function daysOf({ timezone, warn }: HistoryOptions): LocalDays {
   try {
-    return new WallClock(timezone);
+    return new LocalDays(new WallClock(timezone));
   } catch (error) {
     warn(`warning: ${describeError(error)}; the days of the history are those of UTC`);
-    return new WallClock('UTC');
+    return new LocalDays(new WallClock('UTC'));
   }
 }
 
 export class HistoryStore {
   readonly history: History;
+  readonly lastHour = new LastHour();
+  private readonly lastHourStore: LastHourStore | undefined;
   private timer: NodeJS.Timeout | undefined;
   private readonly files = new Map<string, StateFile<StoredDay>>();
   private queue: Promise<unknown> = Promise.resolve();
 
   private constructor(
     private readonly folder: StateFolder | undefined,
-    private readonly options: HistoryOptions,
+    private options: HistoryOptions,
+    localDays: LocalDays,
   ) {
-    this.history = new History(
-      new LocalDays(clockFor(options)),
-      options.showsNames,
-      options.keepMs || IN_MEMORY_MS,
-    );
+    this.history = new History(localDays, options.showsNames, options.keepMs || IN_MEMORY_MS);
+    this.lastHourStore = folder && new LastHourStore(folder, this.lastHour, options.keepMs);
   }
 
   /** Reads the stored days, and begins to save at intervals. */
   static async open(folder: StateFolder | undefined, options: HistoryOptions): Promise<HistoryStore> {
-    const store = new HistoryStore(folder, options);
+    const localDays = daysOf(options);
+    const store = new HistoryStore(folder, options, localDays);
     if (folder && options.keepMs > 0) {
       await folder.open();
       for (const date of await store.storedDates()) {
         const day = await store.fileOf(date).read();
         if (day) store.history.restore(date, day);
       }
+      store.history.setZone(localDays, Date.now());
+      await store.lastHourStore?.restore(options.showsNames, Date.now());
       await store.save();
     }
     store.timer = setInterval(() => void store.save(), SAVE_MS).unref();
     return store;
+  }
+
+  setTimezone(timezone: string | undefined): void {
+    if (timezone === this.options.timezone) return;
+    this.options = { ...this.options, timezone };
+    this.history.setZone(daysOf(this.options), Date.now());
   }
 
   close(): Promise<void> {
@@ -76,11 +87,10 @@ export class HistoryStore {
     return this.inTurn(async () => {
       const old = history.dropOld(now);
       if (keepMs === 0) return history.unsaved.clear();
-      for (const date of old) {
-        await this.remove(date).catch((error: unknown) =>
-          warn(`warning: cannot delete old history: ${describeError(error)}`),
-        );
-      }
+      const cannotDelete = (error: unknown): void =>
+        warn(`warning: cannot delete old history: ${describeError(error)}`);
+      for (const date of old) await this.remove(date).catch(cannotDelete);
+      await this.lastHourStore?.save(now).catch(cannotDelete);
       for (const date of [...history.unsaved]) {
         history.unsaved.delete(date);
         if (!(await this.fileOf(date).save(history.toStored(date)))) history.unsaved.add(date);
@@ -92,7 +102,9 @@ export class HistoryStore {
   deleteAll(): Promise<void> {
     return this.inTurn(async () => {
       this.history.clear();
-      const results = await Promise.allSettled((await this.storedDates()).map((date) => this.remove(date)));
+      this.lastHour.clear();
+      const days = (await this.storedDates()).map((date) => this.remove(date));
+      const results = await Promise.allSettled([...days, this.lastHourStore?.remove()]);
       for (const result of results) if (result.status === 'rejected') throw result.reason;
     });
   }

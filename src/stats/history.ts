@@ -2,9 +2,10 @@
 import { EARLIEST_TIME, storable } from '../state/wrong-clock.js';
 import { confirmedTime, DAYS_TO_CONFIRM } from './confirmed-time.js';
 import { addDays, DAY_MS, type LocalDays, HOUR_MS } from './local-days.js';
-import { addTally, emptyTally } from './counts.js';
+import { isEmptyTally } from './counts.js';
+import { addToHour, type Day, emptyDay, hoursOf, moveToZone, totalOf } from './day.js';
 import type { StoredDay } from './history-format.js';
-import type { HistoryReport, Tally, TimedTally } from './status.js';
+import type { HistoryReport, Tally } from './status.js';
 import {
   addTables,
   emptyTables,
@@ -21,30 +22,6 @@ export const MAX_DAYS = 367;
 /** With room for days that a wrong clock made, so that they push out no true one. */
 const MAX_STORED_DAYS = 2 * MAX_DAYS;
 
-interface Day {
-  /** The time of its last traffic. */
-  updatedAt: number;
-  /** The same by `performance.now()`, or when it was read from its file. */
-  touchedAt: number;
-  /** As in `StoredDay`. */
-  doubtedMs: number;
-  /** By the time at which the hour begins. */
-  readonly hours: Map<number, Tally>;
-  tables: Tables;
-}
-
-const emptyDay = (): Day => ({
-  updatedAt: 0,
-  touchedAt: 0,
-  doubtedMs: 0,
-  hours: new Map(),
-  tables: emptyTables(),
-});
-
-const hoursOf = ({ hours }: Day): TimedTally[] => [...hours].map(([time, tally]) => ({ time, ...tally }));
-
-const totalOf = ({ hours }: Day): Tally => [...hours.values()].reduce(addTally, emptyTally());
-
 /** The JSON of an object or a list, without its brackets. */
 const inside = (value: object): string => JSON.stringify(value).slice(1, -1);
 
@@ -59,18 +36,17 @@ export class History {
 
   /** @param showsNames False with `--no-log`, which also hides the names that an earlier run stored. */
   constructor(
-    public localDays: LocalDays,
+    private localDays: LocalDays,
     private readonly showsNames: boolean,
     private readonly keepMs: number,
   ) {}
 
   add(tally: Tally, tables: Tables, now: number): void {
-    if (Object.values(tally).every((count) => count === 0)) return;
+    if (isEmptyTally(tally)) return;
     const date = this.localDays.dateOf(now);
     if (date !== this.today.date) this.turnTo(date);
     const day = this.days.get(date) ?? emptyDay();
-    const hour = storable(now - ((now - this.today.start) % HOUR_MS));
-    day.hours.set(hour, addTally(day.hours.get(hour) ?? emptyTally(), tally));
+    addToHour(day, storable(now - ((now - this.today.start) % HOUR_MS)), tally);
     addTables(day.tables, tables);
     day.updatedAt = storable(now);
     day.touchedAt = performance.now();
@@ -129,6 +105,13 @@ export class History {
       hours,
       tables: fromTopLists(stored),
     });
+  }
+
+  /** Today's traffic stays today's, also if it was counted in another time zone. */
+  setZone(localDays: LocalDays, now: number): void {
+    this.localDays = localDays;
+    this.today = { date: '', start: 0 };
+    for (const date of moveToZone(this.days, localDays, now)) this.unsaved.add(date);
   }
 
   /** Drops the days that are too old even if the clock is wrong, and gives their dates. */

@@ -1,22 +1,27 @@
-import { addTally, emptyTally } from './counts.js';
+import { addTally, emptyTally, isEmptyTally } from './counts.js';
+import type { Minute } from './last-hour-format.js';
 import type { Tally, TimedTally, TopLists } from './status.js';
-import { addTables, emptyTables, SHOWN, type Tables, toTopLists, trimmed } from './tables.js';
+import { addTables, emptyTables, SHOWN, sumOf, type Tables, toTopLists, trimmed } from './tables.js';
 
-const MINUTE_MS = 60_000;
+export const MINUTE_MS = 60_000;
 const MINUTES = 60;
 
 /** The last hour, by the minute. */
 export class LastHour {
+  /** Whether it has traffic that is not stored yet. */
+  isUnsaved = false;
   private readonly minutes = new Map<number, { readonly tally: Tally; tables: Tables }>();
   private current = 0;
 
   add(tally: Tally, tables: Tables, now: number): void {
     const number = Math.floor(now / MINUTE_MS);
     if (number !== this.current) this.turnTo(number);
+    if (isEmptyTally(tally)) return;
     const minute = this.minutes.get(number) ?? { tally: emptyTally(), tables: emptyTables() };
     addTally(minute.tally, tally);
     addTables(minute.tables, tables);
     this.minutes.set(number, minute);
+    this.isUnsaved = true;
   }
 
   /** Oldest first. */
@@ -28,8 +33,24 @@ export class LastHour {
   }
 
   topLists(now: number): TopLists {
-    const tables = numbersUpTo(now).flatMap((number) => this.minutes.get(number)?.tables ?? []);
-    return toTopLists(tables.reduce(addTables, emptyTables()), SHOWN);
+    return toTopLists(sumOf(this.withTraffic(now).map(({ tables }) => tables)), SHOWN);
+  }
+
+  /** The minutes that had any, oldest first. */
+  withTraffic(now: number): Minute[] {
+    return numbersUpTo(now).flatMap((number) => {
+      const minute = this.minutes.get(number);
+      return minute ? { tally: { time: number * MINUTE_MS, ...minute.tally }, tables: minute.tables } : [];
+    });
+  }
+
+  restore(minutes: readonly Minute[]): void {
+    for (const { tally, tables } of minutes)
+      this.minutes.set(Math.floor(tally.time / MINUTE_MS), { tally: addTally(emptyTally(), tally), tables });
+  }
+
+  clear(): void {
+    this.minutes.clear();
   }
 
   private turnTo(number: number): void {

@@ -7,7 +7,7 @@ import type { QueryDetails, RefusedEvent, RequestEvent, Transfer } from '../serv
 import type { Server } from '../server/server.js';
 import { CONNECT_SECONDS, type Counts, emptyCounts } from './counts.js';
 import { type DeviceRecord, Devices } from './devices.js';
-import { latestOfEachKind, MAX_RECENT_IN_ALL } from './recent.js';
+import { CHALLENGED, latestOfEachKind, MAX_RECENT_IN_ALL } from './recent.js';
 import type { Failure, OpenTransfer, RecentRequest, Traffic } from './status.js';
 import { increase, largest, totalBytes, trafficOf } from './tables.js';
 
@@ -147,7 +147,9 @@ export class Recorder {
 
   private onRefused({ protocol, client, kind, reason }: RefusedEvent): void {
     increase(this.counts.requests, `${protocol} ${REFUSAL_OUTCOMES[kind]}`);
-    if (this.keepsNames) this.addRecent(protocol, client, null, REFUSAL_OUTCOMES[kind], reason);
+    if (kind === 'challenge') this.counts.challenges++;
+    const outcome = kind === 'challenge' ? CHALLENGED : REFUSAL_OUTCOMES[kind];
+    if (this.keepsNames) this.addRecent(protocol, client, null, outcome, reason);
   }
 
   private countNames(person: string, host: string | undefined, outcome: RequestEvent['outcome']): void {

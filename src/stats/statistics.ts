@@ -4,17 +4,12 @@ import type { History } from './history.js';
 import { LastHour } from './last-hour.js';
 import { latestOfEachKind } from './recent.js';
 import { MAX_OPEN, type Report, type UpstreamResult } from './recorder.js';
-import type { RecentRequest, Setup, Status, UpstreamStatus } from './status.js';
+import type { RecentRequest, Setup, Status } from './status.js';
 import { emptyTables, largest, SHOWN, toTopLists, totalBytes } from './tables.js';
+import { upstreamStatus } from './upstream-status.js';
 
 /** What a report holds is seldom older than this. */
 const REPORT_DELAY_MS = 5000;
-
-/** For a pool that no client has used yet, its health checks may tell. */
-function stateOfMembers({ memberCounts }: Setup['upstreams'][number]): UpstreamStatus['state'] {
-  if (memberCounts?.up) return 'up';
-  return memberCounts?.down && !memberCounts.untried ? 'down' : 'untried';
-}
 
 /** Sums the reports of all serving processes. Everything in it is bounded. */
 export class Statistics {
@@ -22,9 +17,9 @@ export class Statistics {
   counts: Counts = emptyCounts();
   devices = new Devices();
   history: History | undefined;
+  lastHour = new LastHour();
   private recent: RecentRequest[] = [];
   private lastAdded = 0;
-  private lastHour = new LastHour();
   private readonly upstreams = new Map<string, UpstreamResult>();
   private readonly latestReports = new Map<number, Report>();
 
@@ -53,7 +48,7 @@ export class Statistics {
   clear(): void {
     this.counts = { ...this.counts, ...emptyTables() };
     this.devices = new Devices();
-    this.lastHour = new LastHour();
+    this.lastHour.clear();
     this.recent = [];
   }
 
@@ -63,7 +58,9 @@ export class Statistics {
     return {
       ...setup,
       now,
-      upstreams: setup.upstreams.map((upstream) => this.upstreamStatus(upstream)),
+      upstreams: setup.upstreams.map((upstream) =>
+        upstreamStatus(upstream, this.upstreams.get(upstream.name)),
+      ),
       totals: tallyOf(this.counts),
       openConnections: reports.reduce((sum, report) => sum + report.openConnections, 0),
       minutes: this.lastHour.tallies(now),
@@ -93,11 +90,5 @@ export class Statistics {
     for (const [name, result] of this.upstreams)
       this.upstreams.set(name, { ...result, time: Math.min(result.time, latest) });
     this.devices.setBackTo(latest);
-  }
-
-  private upstreamStatus(upstream: Setup['upstreams'][number]): UpstreamStatus {
-    const result = this.upstreams.get(upstream.name);
-    const state = result ? (result.problem ? 'down' : 'up') : stateOfMembers(upstream);
-    return { ...upstream, state, problem: result?.problem ?? null };
   }
 }

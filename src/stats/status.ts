@@ -154,6 +154,11 @@ export interface UpstreamStatus extends Partial<PoolStatus> {
   readonly problem: string | null;
 }
 
+export interface UpstreamSetup extends Omit<UpstreamStatus, 'state' | 'problem'> {
+  /** The latest that a pool with health checks knows of it, as one of its members. */
+  readonly checked?: { readonly time: number; readonly problem: string | undefined } | undefined;
+}
+
 export interface NameServerAddress {
   readonly host: string;
   readonly port: number;
@@ -193,7 +198,7 @@ export interface Setup {
   readonly reportOnly?: boolean;
   readonly workers: number;
   readonly lists: readonly ListStatus[];
-  readonly upstreams: readonly Omit<UpstreamStatus, 'state' | 'problem'>[];
+  readonly upstreams: readonly UpstreamSetup[];
 }
 
 export interface Status extends Setup {

@@ -74,6 +74,8 @@ export function addTables(total: Tables, more: Tables): Tables {
   return total;
 }
 
+export const sumOf = (tables: readonly Tables[]): Tables => tables.reduce(addTables, emptyTables());
+
 function topHosts(counts: Iterable<[string, number]>, length: number): HostCount[] {
   return largest(counts, length, ([, requests]) => requests).map(([host, requests]) => ({ host, requests }));
 }

@@ -1,6 +1,6 @@
 import { existsSync, statSync } from 'node:fs';
 import { DEFINITIONS, type GivenValues } from '../config/definitions.js';
-import { nearMiss } from '../config/near-miss.js';
+import { nearMiss } from '../net/near-miss.js';
 import type { CommandLine } from '../config/settings.js';
 import { UsageError, within } from '../net/usage-error.js';
 import { expandHome, filePath } from '../config/values.js';
@@ -32,6 +32,7 @@ export type Task =
   | { readonly name: 'passwd'; readonly file: string; readonly user: string; readonly remove: boolean }
   | { readonly name: 'init'; readonly template: (typeof TEMPLATE_NAMES)[number]; readonly file: string }
   | { readonly name: 'completion'; readonly shell: (typeof SHELLS)[number] }
+  | { readonly name: 'services'; readonly service: string | undefined }
   | { readonly name: 'schema' };
 
 /** Commander takes whatever follows a flag for its value, so `--block --no-log` would block a host of that name. */
@@ -137,6 +138,9 @@ function chooseTask(
     case 'completion':
       expectAtMost(1);
       return { name: 'completion', shell: choose(command, SHELLS, first) };
+    case 'services':
+      expectAtMost(1);
+      return { name: 'services', service: first };
     case 'schema':
       expectAtMost(0);
       return { name: 'schema' };

@@ -77,6 +77,13 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
       'leproxy explain games.example --config=leproxy.toml --user=bob --at=21:30',
     ],
   },
+  services: {
+    usage: '[NAME]',
+    summary: 'list the names for --block=service:NAME',
+    description:
+      'Lists the services that a pattern such as service:youtube can name. With NAME, it lists the hosts of that service, each of which covers its subdomains.',
+    examples: ['leproxy services', 'leproxy services youtube'],
+  },
   run: {
     usage: '[options] -- COMMAND [ARG...]',
     summary: 'let a command reach only allowed hosts',

@@ -31,6 +31,8 @@ async function runCommand(): Promise<number> {
       return (await import('./commands/init.js')).init(task.template, task.file);
     case 'completion':
       return (await import('./commands/completion.js')).completion(task.shell);
+    case 'services':
+      return (await import('./commands/services.js')).services(task.service);
     case 'schema':
       return (await import('./commands/schema.js')).schema();
   }

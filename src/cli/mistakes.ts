@@ -1,6 +1,6 @@
 /** Likely mistakes on the command line. Each error ends with what to type. */
 import { statSync } from 'node:fs';
-import { nearMiss } from '../config/near-miss.js';
+import { nearMiss } from '../net/near-miss.js';
 import { ourKeyFor } from '../config/other-words.js';
 import { warn } from '../log/terminal.js';
 import { UsageError } from '../net/usage-error.js';

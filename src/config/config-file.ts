@@ -4,7 +4,7 @@ import type { LocalHosts } from '../dns/local-hosts.js';
 import { shellWord } from '../net/text.js';
 import { DEFINITIONS, type GivenValues } from './definitions.js';
 import { readHosts } from './hosts.js';
-import { nearMiss } from './near-miss.js';
+import { nearMiss } from '../net/near-miss.js';
 import { ourKeyFor } from './other-words.js';
 import { type Profile, readProfiles } from './profiles.js';
 import { readTextFile } from './text-file.js';

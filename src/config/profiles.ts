@@ -6,7 +6,7 @@ import type { Audience } from '../rules/profiles.js';
 import type { RouteRule } from '../rules/route-finder.js';
 import { ranges } from './definition.js';
 import { DEFINITIONS, type Values } from './definitions.js';
-import { nearMiss } from './near-miss.js';
+import { nearMiss } from '../net/near-miss.js';
 import { isTable } from './toml-table.js';
 import { checkName, readSubtable } from './upstreams.js';
 import { UsageError, within } from '../net/usage-error.js';

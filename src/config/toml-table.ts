@@ -1,6 +1,6 @@
 import { quote } from '../net/text.js';
 import type { Definition } from './definition.js';
-import { nearMiss } from './near-miss.js';
+import { nearMiss } from '../net/near-miss.js';
 import { UsageError, within } from '../net/usage-error.js';
 
 export function isTable(value: unknown): value is Record<string, unknown> {

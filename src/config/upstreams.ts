@@ -8,7 +8,7 @@ import type { Upstream } from '../routing/upstream-table.js';
 import type { RouteRule } from '../rules/route-finder.js';
 import { choice, file, patterns, time, timeOrZero } from './definition.js';
 import { DEFINITIONS } from './definitions.js';
-import { nearMiss } from './near-miss.js';
+import { nearMiss } from '../net/near-miss.js';
 import { isTable, readTable } from './toml-table.js';
 import { UsageError, within } from '../net/usage-error.js';
 import * as values from './values.js';

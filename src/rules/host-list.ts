@@ -7,7 +7,14 @@ import { type HostLine, linesOf, type OnFault, type OnRemark } from './hosts/lin
 import { isSquid, readSquid } from './hosts/squid.js';
 import { isYaml, readYaml } from './hosts/yaml.js';
 import type { Subject } from './lookup-keys.js';
-import { blocksOnlyPorts, bySpecificity, parsePattern, type Pattern, tryParsePattern } from './pattern.js';
+import {
+  blocksOnlyPorts,
+  bySpecificity,
+  parsePattern,
+  type Pattern,
+  tryParsePattern,
+  tryParseService,
+} from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 
 const MAX_REMARKS = 5;
@@ -59,10 +66,12 @@ interface Item {
   readonly subdomainsOnly: boolean;
 }
 
-function itemOf(entry: string): Item {
+function itemsOf(entry: string): Item[] {
   const [, prefix, rest = ''] = /^!?(\*?\.)?(.*)$/.exec(entry) ?? [];
-  const pattern = tryParsePattern(rest, prefix !== undefined) ?? parsePattern(rest);
-  return { entry, pattern, subdomainsOnly: prefix === '*.' };
+  const patterns = tryParseService(rest) ?? [
+    tryParsePattern(rest, prefix !== undefined) ?? parsePattern(rest),
+  ];
+  return patterns.map((pattern) => ({ entry, pattern, subdomainsOnly: prefix === '*.' }));
 }
 
 const isDeniedRange = ({ entry, pattern }: Item): boolean => isDenial(entry) && pattern.host.kind === 'range';
@@ -73,7 +82,7 @@ export class HostList {
   readonly deniedRanges: readonly Pattern[];
 
   constructor(entries: Iterable<string>) {
-    const items = [...entries].map(itemOf);
+    const items = [...entries].flatMap(itemsOf);
     this.index = new PatternIndex(items);
     this.deniedRanges = items.filter(isDeniedRange).map(({ pattern }) => pattern);
   }

@@ -5,6 +5,7 @@ import type { ListKind } from './formats/index.js';
 import { blocks, type Entry, Flag, formatEntry, type Precedence } from './list-entry.js';
 import { noPrefixes, type Prefixes, rangeKey } from './lookup-keys.js';
 import { type PackedTable, PackedTableBuilder } from './packed-table.js';
+import { formatPattern } from './pattern.js';
 
 export interface SkippedLine {
   readonly line: number;
@@ -113,17 +114,17 @@ export class ListBuilder {
   }
 
   private add(entry: Entry, line: number): void {
-    const { host, ports } = entry.pattern;
+    const { host, ports, service } = entry.pattern;
     // Of equal entries the table keeps the first, which will not do where the last one decides.
     const lastDecides = this.precedence === 'last';
-    if (!ports && !entry.denyallow && !lastDecides) {
+    if (!ports && !service && !entry.denyallow && !lastDecides) {
       if (host.kind === 'name') return this.table.add(host.name, entry.flags, line);
       if (host.kind === 'range') {
         this.prefixes[host.range.family].add(host.range.prefix);
         return this.table.add(rangeKey(host.range), entry.flags, line);
       }
     }
-    const key = `${formatEntry(entry)} ${entry.flags}`;
+    const key = `${formatEntry(entry)} ${entry.flags}${service ? ` ${formatPattern(entry.pattern)}` : ''}`;
     if (lastDecides || !this.patterns.has(key)) this.patterns.set(key, { ...entry, line });
     if (this.patterns.size > MAX_PATTERNS)
       throw invalid('it has more than a million entries with wildcards or ports');

@@ -1,5 +1,5 @@
 /** What a list is made of, whatever its format. */
-import { formatPattern, type Pattern } from './pattern.js';
+import { formatAsWritten, type Pattern } from './pattern.js';
 
 export const Flag = {
   /** The name without its subdomains. */
@@ -49,7 +49,7 @@ export const blocks = (flags: number): boolean => !(flags & (Flag.exception | Fl
 
 /** An entry as a list would spell it. `$badfilter` is left out, so that it reads as the rule that it cancels. */
 export function formatEntry({ pattern, flags, denyallow }: Entry): string {
-  const text = `${flags & Flag.subdomainsOnly ? '*.' : ''}${formatPattern(pattern)}`;
+  const text = `${flags & Flag.subdomainsOnly ? '*.' : ''}${formatAsWritten(pattern)}`;
   if (!(flags & Flag.adblock)) return text;
   const modifiers = [
     ...(['all', 'document', 'dnsrewrite', 'important'] as const).filter((name) => flags & Flag[name]),

@@ -1,5 +1,5 @@
 import type { Subject } from './lookup-keys.js';
-import { coversPort, type Pattern } from './pattern.js';
+import { coversPort, leavesOut, type Pattern } from './pattern.js';
 import { RangeIndex } from './range-index.js';
 import { WildcardIndex } from './wildcard-index.js';
 
@@ -34,7 +34,7 @@ export class PatternIndex<T extends { readonly pattern: Pattern }> {
     if (this.wildcards) for (const item of this.wildcards.matches(host)) candidates.push(item);
     const found =
       candidates.length > 0
-        ? candidates.filter(({ pattern }) => coversPort(pattern.ports, port))
+        ? candidates.filter(({ pattern }) => coversPort(pattern.ports, port) && !leavesOut(pattern, host))
         : candidates;
     for (const item of this.anyHost) if (coversPort(item.pattern.ports, port)) found.push(item);
     return found;

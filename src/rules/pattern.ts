@@ -5,6 +5,8 @@ import { invalid } from '../net/proxy-error.js';
 import { formatRange, type Range, rangeAround, tryParseRange } from '../net/range.js';
 import { quote } from '../net/text.js';
 import { parseAddressRange } from './range-notations.js';
+import { findService, serviceNamed, splitServicePattern } from './services/names.js';
+import type { Service } from './services/table.js';
 
 export type HostPattern =
   | { readonly kind: 'any' }
@@ -17,6 +19,8 @@ export interface Pattern {
   readonly host: HostPattern;
   /** None means every port. */
   readonly ports: { readonly from: number; readonly to: number } | undefined;
+  /** @internal The service that it is one host of. */
+  readonly service?: Pick<Service, 'name' | 'except'>;
 }
 
 const MAX_WILDCARD_LENGTH = 253;
@@ -78,11 +82,31 @@ export function tryParseRangePatterns(text: string): Pattern[] | undefined {
   );
 }
 
-/** What a flag or a route takes: a pattern, or a range by its ends. */
+/** Reads `service:youtube`, also with ports, as the service's hosts. None if it is anything else, or unknown. */
+export function tryParseService(text: string): Pattern[] | undefined {
+  const parts = splitServicePattern(text);
+  const found = parts && findService(parts.name);
+  const anyHost = found && tryParsePattern(`*${parts.ports}`);
+  if (!anyHost) return undefined;
+  const service = { name: found.name, except: found.except };
+  return found.hosts.map((host) => ({ host: parsePattern(host).host, ports: anyHost.ports, service }));
+}
+
+/** What a flag or a route takes: a pattern, a range by its ends, or a service. */
 export function parsePatterns(text: string): Pattern[] {
+  const ofService = tryParseService(text);
+  if (ofService) return ofService;
+  const service = splitServicePattern(text);
+  if (service)
+    throw invalid(`${quote(text)} has no valid port, as in service:${serviceNamed(service.name).name}:443`);
   const ranges = tryParseRangePatterns(text);
   if (ranges?.length === 0) throw invalid(`${quote(text)} is not a range such as 192.0.2.10-20`);
   return ranges ?? [parsePattern(text)];
+}
+
+/** Whether the name is one that the pattern's service shares with others. */
+export function leavesOut({ service }: Pattern, name: string): boolean {
+  return service?.except.some((shared) => name === shared || name.endsWith(`.${shared}`)) === true;
 }
 
 export function coversPort(ports: Pattern['ports'], port: number): boolean {
@@ -108,9 +132,22 @@ export function bySpecificity(a: Pattern, b: Pattern): number {
   return literalLength(b.host) - literalLength(a.host) || portCount(a) - portCount(b);
 }
 
+const formatPorts = (ports: Pattern['ports']): string =>
+  ports ? `:${ports.from}${ports.to > ports.from ? `-${ports.to}` : ''}` : '';
+
 export function formatPattern({ host, ports }: Pattern): string {
   if (host.kind === 'regex') return host.source;
   const text = host.kind === 'any' ? '*' : host.kind === 'range' ? formatRange(host.range) : host.name;
-  if (!ports) return text;
-  return `${bracketed(text)}:${ports.from}${ports.to > ports.from ? `-${ports.to}` : ''}`;
+  return ports ? bracketed(text) + formatPorts(ports) : text;
+}
+
+/** As a rule has it: a host of a service goes by the service's name. */
+export function formatAsWritten(pattern: Pattern): string {
+  const { service, ports } = pattern;
+  return service ? `service:${service.name}${formatPorts(ports)}` : formatPattern(pattern);
+}
+
+/** The same text for all spellings of a pattern. Throws if it is not valid. */
+export function normalPattern(text: string): string {
+  return [...new Set(parsePatterns(text).map(formatAsWritten))].join(' ');
 }

@@ -13,8 +13,10 @@ import {
   parsePatterns,
   type Pattern,
   tryParseRangePatterns,
+  tryParseService,
 } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
+import { isServicePattern } from './services/names.js';
 
 export interface Rule {
   readonly action: 'allow' | 'block';
@@ -95,8 +97,10 @@ function flagMatches(action: Rule['action'], text: string): Match[] {
 
 function pageMatches({ action, pattern: text }: PagePattern): Match[] {
   const rule = { action, text, source: 'the status page' };
-  // A stored rule must not stop the start, so a range that is not valid only matches nothing.
-  const patterns = tryParseRangePatterns(text) ?? [parsePattern(text)];
+  // A stored rule must not stop the start, so a range that is not valid or a later release's service only matches nothing.
+  const patterns = isServicePattern(text)
+    ? (tryParseService(text) ?? [])
+    : (tryParseRangePatterns(text) ?? [parsePattern(text)]);
   return patterns.map((pattern) => ({ rule, pattern, step: Step.page, cancelled: false }));
 }
 

@@ -17,7 +17,8 @@ const USUAL = [
 
 function portsIn(pattern: string): Ports[] {
   // The colons of an IPv6 address with no brackets are no port's.
-  const [, from, to = from] = /^(?:[^:]*|\[.*\][^:]*|.*\/\d+):(\d+)(?:-(\d+))?$/.exec(pattern) ?? [];
+  const [, from, to = from] =
+    /^(?:(?:service:)?[^:]*|\[.*\][^:]*|.*\/\d+):(\d+)(?:-(\d+))?$/i.exec(pattern) ?? [];
   return from === undefined ? [] : [{ from: Math.max(1, Number(from)), to: Number(to) }];
 }
 

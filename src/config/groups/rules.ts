@@ -1,7 +1,7 @@
 import { defineGroup, file, lists, patterns, time } from '../definition.js';
 
 export const rules = defineGroup('What is blocked', {
-  block: { ...patterns, help: 'block a host, host:port, :port, wildcard or address range' },
+  block: { ...patterns, help: 'block a host, host:port, :port, wildcard, address range or service:NAME' },
   allow: { ...patterns, help: 'allow it in spite of wider blocks and lists' },
   'block-list': {
     ...lists,

@@ -57,6 +57,7 @@ export interface Format {
 export const Skip = {
   notAName: 'not a name, address or range',
   noValidName: 'boilerplate, or no valid name',
+  unknownService: 'no service that leproxy services lists',
   realAddress: 'maps to a real address',
   path: 'a rule for paths',
   element: 'a rule for page elements',

@@ -12,6 +12,7 @@ import { privoxy } from './privoxy.js';
 import { regexCells, regexLines } from './regex.js';
 import { RegexReader } from './regex-reader.js';
 import { rpz } from './rpz.js';
+import { service } from './service.js';
 import { spreadsheet } from './spreadsheet.js';
 import { unbound } from './unbound.js';
 
@@ -36,6 +37,7 @@ export function createFormats(kind: ListKind, hints: ListHints): Format[] {
   return [
     blockComments(),
     privoxy(),
+    service(),
     piHoleExport(regexes),
     regexLines(regexes, hints),
     addressRange(),

@@ -1,13 +1,15 @@
 /**
  * The entries of a list of hosts. Each is plain text, spelt as a `Destination` is: `a.example`, `*.a.example`,
- * `.a.example` or a range, perhaps with ports. One that starts with `!` takes its hosts out of all the others.
+ * `.a.example`, a range or a service, perhaps with ports. One that starts with `!` takes its hosts out of all the others.
  */
 import { bracketed, parseAddress } from '../../net/address.js';
 import { parseHost, splitAuthority } from '../../net/destination.js';
+import { describeError } from '../../net/proxy-error.js';
 import { quote } from '../../net/text.js';
 import { isNullAddress } from '../formats/names.js';
-import { formatPattern, tryParsePattern, tryParseRangePatterns } from '../pattern.js';
+import { formatPattern, normalPattern, tryParsePattern, tryParseRangePatterns } from '../pattern.js';
 import { parseAddressRange } from '../range-notations.js';
+import { isServicePattern } from '../services/names.js';
 import type { HostLine, OnFault } from './lines.js';
 
 const URL_PARTS = /^([a-z][a-z\d+]*):\/\/([^/?]*)(.*)$/i;
@@ -45,6 +47,14 @@ function parseUrl(word: string, [, scheme = '', authority = '', path]: RegExpExe
   return `a URL with a path cannot be allowed by itself; to allow all of its host, write ${entry}`;
 }
 
+function parseService(word: string): string[] | string {
+  try {
+    return [normalPattern(word)];
+  } catch (error) {
+    return describeError(error);
+  }
+}
+
 /** The entries of one word, or why it has none. */
 export function parseWord(word: string): string[] | string {
   const url = URL_PARTS.exec(word);
@@ -74,7 +84,7 @@ function parseText(text: string, isList: boolean): string[] | string {
     !filled.includes('localhost')
   )
     return 'this is a line of a block list, and would allow what that blocks';
-  const results = filled.map(parseWord);
+  const results = filled.map((word) => (isServicePattern(word) ? parseService(word) : parseWord(word)));
   return results.find((result) => typeof result === 'string') ?? results.flat();
 }
 

@@ -1,4 +1,4 @@
-import { quote } from '../net/text.js';
+import { quote } from './text.js';
 
 /** Edits from one word to another, where swapping two neighbours is one edit. */
 function distance(a: string, b: string): number {

@@ -3,6 +3,7 @@ import type { SendQueues } from '../io/send-queues.js';
 import { errorCode } from '../net/proxy-error.js';
 import type { Connection } from '../server/connection.js';
 import type { Request } from '../server/request.js';
+import { isGreeting, isRequestWithoutBody } from './first-bytes.js';
 
 /** Such as the goodbye of TLS. The kernel sends it after our close too, and to wait for it would cost a round trip. */
 const FEW_BYTES = 256;
@@ -11,13 +12,8 @@ const FIRST_WINDOW_BYTES = 14_000;
 const BULK_BYTES = 64 * 1024;
 /** A client that has not closed has nothing left in the kernel after this much silence. Bulk may wait for a retransmission. */
 const QUIET_MS = { small: 10, bulk: 300 };
-
-/** With nothing behind it, that handshake cannot have carried anything. */
-function isTlsHello(bytes: Buffer): boolean {
-  return (
-    bytes.length > 5 && bytes[0] === 0x16 && bytes[1] === 3 && bytes.length === 5 + bytes.readUInt16BE(3)
-  );
-}
+/** A request with no body may be a ping that waits for no answer, so its dial gets this long. */
+const PING_DIAL_MS = 1000;
 
 /** A `doubtful` one was reset by the command, whose kernel then dropped whatever we had not taken yet. */
 export type UploadState = 'waiting' | 'delivered' | 'lost' | 'doubtful';
@@ -26,7 +22,7 @@ export class Upload {
   /** Whether bytes were on their way at the last look. */
   isUnderWay = false;
   dialFailed = false;
-  /** The last one that was seen, as that of a connection that has ended. */
+  /** As of the last look, since a connection forgets those that have failed. */
   private origins: Connection['origins'] = [];
   private hadBacklog = false;
   private wasHeldUp = false;
@@ -58,6 +54,14 @@ export class Upload {
     return errorCode(this.connection.client.failure) === 'ECONNRESET';
   }
 
+  private get mayBePing(): boolean {
+    const { client, phase, request } = this.connection;
+    if (phase !== 'dialling' || !request || request.durationMs >= PING_DIAL_MS) return false;
+    // The head of a plain request has been taken already.
+    const held = client.reader.peek();
+    return request.plainHttp || (held !== undefined && isRequestWithoutBody(held));
+  }
+
   noteReset(): void {
     this.wasHeldUp ||= this.connection.client.reader.isBehind;
   }
@@ -77,8 +81,8 @@ export class Upload {
     if (this.isUnderWay || isAnswering || client.reader.bytes !== this.sent) this.activeAt = now;
     [this.sent, this.received] = [client.reader.bytes, received];
 
-    if (this.isUnderWay || now - this.activeAt < (this.isBulk ? QUIET_MS.bulk : QUIET_MS.small))
-      return 'waiting';
+    const isQuiet = now - this.activeAt >= (this.isBulk ? QUIET_MS.bulk : QUIET_MS.small);
+    if (this.isUnderWay || !isQuiet || this.mayBePing) return 'waiting';
     return this.wasReset && this.wasHeldUp ? 'doubtful' : 'delivered';
   }
 
@@ -96,8 +100,7 @@ export class Upload {
   private hasBacklog(queues: SendQueues): boolean {
     const { client, phase, origins } = this.connection;
     const [held, { reading, ended }] = [client.reader.peek(), client.reader];
-    if (phase === 'dialling')
-      return this.request?.plainHttp === true || (held !== undefined && !isTlsHello(held));
+    if (phase === 'dialling') return held !== undefined && !isGreeting(held) && !isRequestWithoutBody(held);
     if (held || (!reading && !ended)) return true;
     const open = origins.filter(({ closed }) => !closed);
     if (open.some(({ flushed }) => !flushed)) return true;

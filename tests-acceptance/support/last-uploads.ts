@@ -1,7 +1,8 @@
 // What a command sends just before it exits. The same cases run with the proxy's port and with direct connections.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { expect, test } from 'vitest';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
 import { dnsServer } from '../../test/support/dns-server.js';
 import { listen } from '../../test/support/servers.js';
 import { PATIENTLY, start } from './leproxy.js';
@@ -27,14 +28,14 @@ const slowly = (socket) =>
 
 export function testLastUploads(way: keyof typeof OPENERS, flags: string[]) {
   /** Runs the script against a server that counts what it gets, and never closes. */
-  async function against(serve, script: string, timeout = FOREVER) {
+  async function against(serve, script: string, timeout = FOREVER, manner = undefined) {
     const got = { bytes: 0, ends: 0 };
     const server = createServer({ allowHalfOpen: true }, (socket) => {
       socket.on('data', (bytes) => (got.bytes += bytes.length)).on('end', () => got.ends++);
       serve(socket.on('error', () => {}));
     });
     const { port } = await listen(server);
-    const dns = await dnsServer({ 'a.test': ['127.0.0.1'] });
+    const dns = await dnsServer({ 'a.test': ['127.0.0.1'] }, { manner });
     const words = [process.execPath, '-e', `const port = ${port}; ${OPENERS[way](port)} ${script}`];
     const all = [
       ...flags,
@@ -107,6 +108,54 @@ export function testLastUploads(way: keyof typeof OPENERS, flags: string[]) {
     await new Promise((resolve) => setTimeout(resolve, 300));
     act(run, socket);
     expect([await run.exit, run.stderr]).toEqual([71, expect.stringContaining(cause)]);
+  });
+
+  describe('while the dial hangs,', () => {
+    const GET = 'GET http://a.test:PORT/ HTTP/1.1\r\nHost: a.test\r\n\r\n';
+    /** A plain request goes to the proxy as it is, with no CONNECT before it. */
+    function send(text: string) {
+      const isPlain = way === 'proxy' && text.includes('http://');
+      const socket = isPlain ? 'net.connect(proxy.port, proxy.hostname)' : 'open()';
+      return `${socket}.write(${JSON.stringify(text)}.replace('PORT', port), 'latin1', () => process.exit());`;
+    }
+
+    test.each([
+      ['a request with no body', GET],
+      ['the greeting of SSH', 'SSH-2.0-OpenSSH_9.2\r\n'],
+      ['the greeting of PostgreSQL', '\0\0\0\x08\x04\xd2\x16\x2f'],
+    ])('%s is no upload', async (_name, text) => {
+      const run = await against(
+        () => {},
+        send(text),
+        FOREVER,
+        () => 'silent',
+      );
+      expect([await run.exit, run.stderr.includes('upload')]).toEqual([0, false]);
+    });
+
+    test.each([
+      ['a body', 'PUT http://a.test:PORT/ HTTP/1.1\r\nHost: a.test\r\nContent-Length: 1\r\n\r\nx'],
+      ['a line of another protocol', 'SET a 1\r\n'],
+    ])('%s is one', async (_name, text) => {
+      const run = await against(
+        () => {},
+        send(text),
+        '--shutdown-timeout=300ms',
+        () => 'silent',
+      );
+      expect([await run.exit, run.stderr]).toEqual([71, expect.stringContaining('was cut short')]);
+    });
+
+    test('a request with no body still arrives if the dial is only slow', async () => {
+      const run = await against(
+        () => {},
+        send(GET),
+        FOREVER,
+        () => sleep(300),
+      );
+      expect(await run.exit).toBe(0);
+      await expect.poll(() => run.got.bytes, PATIENTLY).toBeGreaterThan(0);
+    });
   });
 
   test('it waits neither for an endless download nor for the idle connection of a process left behind', async () => {

@@ -3,6 +3,8 @@ import { readdirSync, readlinkSync } from 'node:fs';
 import { readProc } from './proc.js';
 
 const [O_WRONLY, O_NONBLOCK, O_CLOEXEC] = [0o1, 0o4000, 0o2000000];
+/** At its start, Node sets close-on-exec on all descriptors below this, and from here on up to the first gap. */
+const FIRST_HIGH_FD = 16;
 
 export interface Descriptor {
   readonly fd: number;
@@ -76,8 +78,12 @@ function pipesOfNode(entries: readonly Entry[]): Entry[] {
 export function inheritedDescriptors(): Descriptor[] {
   const entries = openDescriptors().filter(({ fd }) => fd > 2);
   const ofNode = pipesOfNode(entries);
-  return entries
+  const others = entries
     .filter((entry) => !ofNode.includes(entry))
     .filter(({ target, flags }) => !(target.startsWith('anon_inode:') && flags & O_CLOEXEC))
     .map(({ fd, flags }) => ({ fd, closesOnExec: (flags & O_CLOEXEC) !== 0 }));
+  let gap = FIRST_HIGH_FD;
+  for (const { fd } of others) if (fd === gap) gap++;
+  // Past the gap, one that closes on exec was opened here, by code that NODE_OPTIONS has loaded.
+  return others.filter(({ fd, closesOnExec }) => fd < gap || !closesOnExec);
 }

@@ -114,6 +114,21 @@ describe.each(WAYS)('as $name, with $flags, note $hasNote:', ({ id, flags, hasNo
       /^piped\ntext\n0\n[^]*\n4\n40\n63\n9\n/,
     ));
 
+  test('a file that code from NODE_OPTIONS has opened in us is neither passed on nor closed', () =>
+    likeEnv(
+      `echo 'const fs = require("fs"), fd = fs.openSync("own", "w");
+        process.on("exit", () => fs.writeSync(fd, "x"))' >early.cjs
+      NODE_OPTIONS='-r ./early.cjs' $RUN sh -c 'ls /proc/$$/fd'; echo $?`,
+      /^0\n[^]*\n0\n$/,
+    ));
+
+  test.each(['15 16 17 18', '17 18 19', '16 18'])('the descriptors %s, next to those of Node, pass', (list) =>
+    likeEnv(
+      `$RUN sh -c 'ls /proc/$$/fd' ${list.replace(/\d+/g, '$&</dev/null')}`,
+      new RegExp(list.replaceAll(' ', '\n')),
+    ),
+  );
+
   test('a pipe that it closes is closed', () =>
     likeEnv(
       `mkfifo pipe go; $RUN sh -c 'exec 3>&-; read x <go' 3>pipe & cat pipe; echo closed; echo >go; wait`,

@@ -3,10 +3,9 @@
  * What is gone or closed to us is no error here, since the machine changes while we look.
  */
 import { type BigIntStats, lstatSync, readFileSync, realpathSync } from 'node:fs';
+import { toBuffer as bytes } from '../bytes.js';
 
-export const bytes = (path: string): Buffer => Buffer.from(path, 'latin1');
-export const fromText = (text: string): string => Buffer.from(text).toString('latin1');
-export const toText = (path: string): string => bytes(path).toString();
+export { toBuffer as bytes, toBytes as fromText, toText } from '../bytes.js';
 
 export function attempt<T>(look: () => T): T | undefined {
   try {

@@ -31,7 +31,12 @@ export interface List {
   readonly synonyms: number;
   readonly exceptions: number;
   readonly skipped: number;
+  /** A few of `skippedLines`, for a terminal. */
   readonly examples: readonly SkippedLine[];
+  /** The first ones of each reason. */
+  readonly skippedLines: readonly SkippedLine[];
+  /** Only the status page names it, so it opens no guard. */
+  readonly isFromPage?: boolean | undefined;
   /** The first line with a name in a legacy code page, which cannot be read. */
   readonly garbledLine: number | undefined;
   /** The first line with a regular expression for which there was no more room. */
@@ -41,15 +46,36 @@ export interface List {
 }
 
 const MAX_PATTERNS = 1_000_000;
-const MAX_EXAMPLES = 8;
-const MAX_EXAMPLES_PER_REASON = 3;
+const MAX_EXAMPLES = { inAll: 8, perReason: 3 };
+const MAX_SKIPPED_LINES = { inAll: 200, perReason: 25 };
 const GARBLED = /^[^#!;/]*\ufffd/;
+
+/** The first lines of each reason. */
+class Sample {
+  private readonly lines: SkippedLine[] = [];
+  private readonly counts = new Map<string, number>();
+
+  constructor(private readonly limits: typeof MAX_EXAMPLES) {}
+
+  add({ number, raw }: Line, reason: string): void {
+    const count = this.counts.get(reason) ?? 0;
+    if (this.lines.length === this.limits.inAll || count === this.limits.perReason) return;
+    this.counts.set(reason, count + 1);
+    // A copy, as a slice would keep the whole piece of the list in memory.
+    this.lines.push({ line: number, text: Buffer.from(raw.trim().slice(0, 80)).toString(), reason });
+  }
+
+  sorted(): SkippedLine[] {
+    return this.lines.sort((a, b) => a.line - b.line);
+  }
+}
 
 export class ListBuilder {
   private readonly table = new PackedTableBuilder();
   private readonly prefixes = noPrefixes();
   private readonly patterns = new Map<string, List['patterns'][number]>();
-  private readonly examples: SkippedLine[] = [];
+  private readonly examples = new Sample(MAX_EXAMPLES);
+  private readonly skippedLines = new Sample(MAX_SKIPPED_LINES);
   private precedence: Precedence | undefined;
   private skipped = 0;
   private garbledLine: number | undefined;
@@ -96,7 +122,6 @@ export class ListBuilder {
       count(flags);
       if (earlierFlags.length > 0 && blocks(flags) && earlierFlags.some(blocks)) counts.synonyms++;
     });
-    const examples = this.examples.sort((a, b) => a.line - b.line);
     return {
       kind,
       source,
@@ -106,7 +131,8 @@ export class ListBuilder {
       precedence,
       ...counts,
       skipped,
-      examples,
+      examples: this.examples.sorted(),
+      skippedLines: this.skippedLines.sorted(),
       garbledLine,
       surplusLine,
       widthWithoutLiteral: patterns.reduce((sum, entry) => sum + (entry.widthWithoutLiteral ?? 0), 0),
@@ -130,11 +156,9 @@ export class ListBuilder {
       throw invalid('it has more than a million entries with wildcards or ports');
   }
 
-  private skip({ number, raw }: Line, reason: string): void {
+  private skip(line: Line, reason: string): void {
     this.skipped++;
-    if (this.examples.length === MAX_EXAMPLES) return;
-    if (this.examples.filter((example) => example.reason === reason).length === MAX_EXAMPLES_PER_REASON)
-      return;
-    this.examples.push({ line: number, text: raw.trim().slice(0, 80), reason });
+    this.examples.add(line, reason);
+    this.skippedLines.add(line, reason);
   }
 }

@@ -23,6 +23,13 @@ export function rangeKey({ family, prefix, network }: Range): string {
   return `${family}/${prefix}/${network.toString(16)}`;
 }
 
+/** Gives nothing for the key of a name. */
+export function rangeOfKey(key: string): Range | undefined {
+  if (!key.includes('/')) return undefined;
+  const [family, prefix, network = '0'] = key.split('/');
+  return { family: family === '4' ? 4 : 6, prefix: Number(prefix), network: BigInt(`0x${network}`) };
+}
+
 /** Visits the name and each of its parents, or each range around the address that the index may hold. */
 export function forEachKey(
   { host, address }: Subject,

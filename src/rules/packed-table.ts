@@ -130,6 +130,15 @@ export function findRecords(
   }
 }
 
+/** The records of one page, in the order in which they were added. Duplicates are among them. */
+export function* recordsOn(page: Uint8Array): Generator<{ key: string; flags: number; line: number }> {
+  const view = viewOf(page);
+  for (let at = 0, length; (length = page[at]); at += HEADER_BYTES + length) {
+    const key = view.toString('latin1', at + HEADER_BYTES, at + HEADER_BYTES + length);
+    yield { key, flags: flagsAt(page, at), line: view.readUInt32LE(at + 3) };
+  }
+}
+
 export function forEachRecord(table: PackedTable, visit: (key: string, flags: number) => void): void {
   const views = table.pages.map(viewOf);
   for (const taken of table.slots) {

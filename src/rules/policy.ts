@@ -178,7 +178,8 @@ export class Policy {
 
   private checkPrivate(address: Address, matches: readonly Match[], decision: Decision): Decision {
     const allowedByUser = matches.some(
-      ({ rule, step }) => rule.action === 'allow' && (step === Step.hostFlag || step === Step.allowList),
+      ({ rule, step, list }) =>
+        rule.action === 'allow' && (step === Step.hostFlag || (step === Step.allowList && !list?.isFromPage)),
     );
     const privateRange = this.options.blockPrivate && !allowedByUser ? privateRangeOf(address) : undefined;
     return privateRange

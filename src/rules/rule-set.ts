@@ -53,6 +53,8 @@ export interface Match {
   readonly step: number;
   /** It matches but has no say, because of an exception or a closed port. */
   readonly cancelled: boolean;
+  /** The list that has it. */
+  readonly list?: List;
 }
 
 /** @internal */
@@ -106,7 +108,7 @@ function pageMatches({ action, pattern: text }: PagePattern): Match[] {
 
 function listMatch(match: ListMatch, action: Rule['action'], step: number, cancelled = false): Match {
   const rule = { action, text: formatEntry(match), source: `${match.source}:${match.line}` };
-  return { rule, pattern: match.pattern, step, cancelled };
+  return { rule, pattern: match.pattern, step, cancelled, list: match.list };
 }
 
 const ANY_HOST: Pattern = { host: { kind: 'any' }, ports: undefined };

@@ -25,9 +25,9 @@ export default defineConfig(
   { ignores: ['dist', 'lib', 'release'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
-  { files: ['**/*.{ts,mts}'], extends: [typescript.configs.recommended] },
+  { files: ['**/*.{ts,tsx,mts}'], extends: [typescript.configs.recommended] },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
     rules: {
@@ -38,7 +38,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     plugins: { imports },
     rules: {
       'imports/direction': ['error', ...FOLDERS],
@@ -47,7 +47,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     ignores: ['src/routing/asker.ts', 'src/server/admission.ts', 'src/server/admit-request.ts'],
     rules: { 'no-restricted-syntax': ['error', FORGED_ADMISSION] },
   },

@@ -14,7 +14,9 @@ function importsOf(file, text) {
   return ts
     .preProcessFile(text)
     .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
-    .map(({ fileName, pos }) => ({ target: resolve(dirname(file), fileName.replace(/\.js$/, '.ts')), pos }))
+    .flatMap(({ fileName, pos }) =>
+      ['.ts', '.tsx'].map((end) => ({ target: resolve(dirname(file), fileName.replace(/\.js$/, end)), pos })),
+    )
     .filter(({ target }) => existsSync(target));
 }
 

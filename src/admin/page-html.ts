@@ -1,10 +1,8 @@
 /** Puts the page together from its parts, which the build has embedded. */
 import { createHash } from 'node:crypto';
 import { unpackText } from '../io/unpack.js';
-import editingScript from './page/editing/main.ts?packed';
-import editingStyle from './page/editing/style.css?packed';
 import template from './page/index.html?packed';
-import script from './page/main.ts?packed';
+import script from './page/main.tsx?packed';
 import style from './page/style.css?packed';
 
 export interface Page {
@@ -15,11 +13,8 @@ export interface Page {
 
 const hashOf = (text: string): string => `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
 
-/** The code that makes changes is only in a page that may make them. */
-export function buildPage(editable: boolean): Page {
-  const joined = (always: string, forEditing: string): string =>
-    unpackText(always) + (editable ? unpackText(forEditing) : '');
-  const [code, css] = [joined(script, editingScript), joined(style, editingStyle)];
+export function buildPage(): Page {
+  const [code, css] = [unpackText(script), unpackText(style)];
   return {
     html: unpackText(template)
       .replace(/\s+/g, ' ')

@@ -13,6 +13,7 @@ import { LongAnswers } from './long-answers.js';
 import { buildPage } from './page-html.js';
 import { type LogChange, paramsOf, type Route, routesAt } from './routes.js';
 import { wholeNumber } from './status-routes.js';
+import { VIEWS } from './views.js';
 
 export interface AdminSource {
   isHealthy(): boolean;
@@ -62,12 +63,12 @@ export function createAdminServer(source: AdminSource): Server {
   const routes = source.routes.filter(({ method }) => isEditable || method === 'GET');
   const broadcast = new Broadcast(() => source.status());
   const longAnswers = new LongAnswers();
-  const page = buildPage(isEditable);
+  const page = buildPage();
 
   /** The answers that are not one piece of JSON. */
   async function read(path: string, query: URLSearchParams, response: ServerResponse): Promise<void> {
     if (path === '/api/events') return streamEvents(broadcast, response);
-    if (path === '/')
+    if (VIEWS.some((view) => path === `/${view.path}`))
       return answer(response, 200, 'text/html; charset=utf-8', page.html, {
         'Content-Security-Policy': page.policy,
       });

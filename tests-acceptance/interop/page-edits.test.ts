@@ -275,7 +275,7 @@ test('other devices are given the address on the network, at start-up, on the pa
   const bridge = await listen(
     createServer((near) => near.pipe(connect(path).on('error', () => {})).pipe(near)),
   );
-  const { page, shows } = await view(`http://${bridge.authority}`);
+  const { page, shows } = await view(`http://${bridge.authority}/people`);
   await shows('#connect', pac);
   const drawn = await page.getByLabel(`QR code of ${pac}`).locator('path').getAttribute('d');
   const { data } = encode(pac, { ecc: 'M', border: 4 });

@@ -13,8 +13,9 @@ test("a TV's app is mended in a busy house, whatever blocks its names", async ()
   const run = await house();
   await run.lookUp('site.test');
   await run.status('tunnel.ads.test:443');
-  const { page, shows } = await view(run.admin);
+  const { page, shows, goTo } = await view(`${run.admin}/people`);
   await shows('#connect', `Name server 127.0.0.1:${run.dnsPort}`);
+  await goTo('Overview');
   await page.getByLabel('Device', { exact: true }).selectOption({ label: TV });
   await shows('#step', 'load the site again');
   const names = ['alias.test', 'app.ads.test', 'inside.test', 'mask.icloud.com'];
@@ -65,7 +66,7 @@ test('the address for the router is the one on the network, also where the proxy
   const bridge = await listen(
     createServer((near) => near.pipe(connect(path).on('error', () => {})).pipe(near)),
   );
-  const { shows } = await view(`http://${bridge.authority}`);
+  const { shows } = await view(`http://${bridge.authority}/people`);
   await shows('#connect', `Name server ${MACHINE[4]} Copy`);
   await shows('#connect-hint', /^To cover every device.*in your router\.$/);
 });

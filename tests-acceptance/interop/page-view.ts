@@ -16,6 +16,7 @@ export async function view(url, options = {}) {
     (await page.locator(selector).allInnerTexts()).join(' ').replace(/\s+/g, ' ');
   return {
     page,
+    goTo: (name) => page.getByRole('navigation').getByRole('link', { name }).click(),
     shows: (selector, pattern) => expect.poll(() => textOf(selector), PATIENTLY).toMatch(pattern),
     focused: () => page.evaluate(() => document.activeElement.id || document.activeElement.textContent),
   };

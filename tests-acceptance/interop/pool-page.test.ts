@@ -11,7 +11,7 @@ test("the page shows each member's state and time, and no login", async () => {
   const config = `[upstreams.pool]\nlist = "${list}"\ncheck = "${echo.authority}"\n[[routes]]\nmatch = ["*"]\nvia = "pool"`;
   const run = await withAdmin([`--config=${file('leproxy.toml', config)}`]);
   const page = await (await chromium()).newPage();
-  await page.goto(run.admin);
+  await page.goto(`${run.admin}/ways-out`);
 
   const card = page.locator('#upstreams');
   await expect.poll(() => card.textContent(), PATIENTLY).toContain('59 up · 1 down · the first 50 are shown');

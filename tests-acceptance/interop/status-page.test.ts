@@ -21,10 +21,12 @@ async function busyProxy(args: string[] = [], options?) {
 
 test('it starts empty, and follows the traffic without a reload', async () => {
   const run = await busyProxy();
-  const { page, shows } = await view(run.admin);
+  const { page, shows, goTo } = await view(run.admin);
   await shows('#requests', 'No traffic in the last hour');
   await shows('#recent', 'No requests yet');
+  await goTo('Ways out');
   await shows('#upstreams', /untried socks5:\/\/127\.0\.0\.1/);
+  await goTo('Overview');
 
   const tunnel = await run.visit('video.example');
   await tunnel.echo('x'.repeat(5000));
@@ -42,8 +44,11 @@ test('it starts empty, and follows the traffic without a reload', async () => {
   await shows('#most-blocked', 'ads.example 1');
   await shows('#most-used', 'video.example 1');
   await shows('#users', '127.0.0.1 2 5 kB 5 kB');
+  await goTo('Rules and lists');
   await shows('#lists', 'Blocks 1 entry');
+  await goTo('Ways out');
   await shows('#upstreams', '--proxy up');
+  await goTo('Overview');
   tunnel.end();
   await shows('#open', 'No tunnel');
 });
@@ -124,7 +129,7 @@ test('it works by keyboard, and updates leave the focus where it is', async () =
 
 test('what it offers to copy works', async () => {
   const [run, site] = [await withAdmin(), await origin()];
-  const { page } = await view(run.admin, { permissions: ['clipboard-read', 'clipboard-write'] });
+  const { page } = await view(`${run.admin}/people`, { permissions: ['clipboard-read', 'clipboard-write'] });
   async function copy(label) {
     await page.getByLabel(`Copy ${label}`).click();
     await page.getByLabel(`Copy ${label}`).getByText('Copied').waitFor();
@@ -139,16 +144,17 @@ test('what it offers to copy works', async () => {
 
 test('the curl line for a socket path works from any folder', async () => {
   const [run, site] = [start(['./proxy.sock', '--admin=:0']), await origin()];
-  const { page } = await view((await run.output(/Status page at (\S+)/))[1]);
+  const { page } = await view(new URL('people', (await run.output(/Status page at (\S+)/))[1]).href);
   const line = await page.getByText('curl -x').innerText();
   expect(await tool('sh', ['-c', line.replace('https://example.com/', site.url)])).toBe('hello');
 });
 
 test('it copies without the clipboard API too, which a page on another host lacks', async () => {
   const run = await withAdmin();
-  const { page } = await view(run.admin);
+  const { page, goTo } = await view(`${run.admin}/people`);
   await page.evaluate(() => delete Navigator.prototype.clipboard);
   await page.getByLabel('Copy Address').click();
+  await goTo('Overview');
   await page.getByLabel('Destination').press('ControlOrMeta+V');
   expect(await page.getByLabel('Destination').inputValue()).toBe(`127.0.0.1:${run.port}`);
 });

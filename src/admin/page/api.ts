@@ -1,60 +1,48 @@
-import type { Status } from '../../stats/status.js';
-
-const RETRY_MS = 2000;
-/** Updates come every second, so a longer silence is a dead link. */
-const SILENCE_MS = 10_000;
-
-/** The URL is relative, to work behind a reverse proxy. It leaves out a login in the address bar, which `fetch` refuses. */
-const urlOf = (path: string): URL => new URL(path, location.origin + location.pathname);
-
-/** Follows the event stream while the page is visible. A browser allows a host only a few connections. */
-export function followStatus(onStatus: (status: Status) => void, onLost: () => void): void {
-  let stream: EventSource | undefined;
-  let timer: number | undefined;
-
-  function after(ms: number, action: () => void): void {
-    clearTimeout(timer);
-    timer = setTimeout(action, ms);
-  }
-
-  function onBroken(): void {
-    stream?.close();
-    onLost();
-    after(RETRY_MS, connect);
-  }
-
-  function connect(): void {
-    stream?.close();
-    if (document.hidden && stream) return clearTimeout(timer);
-    after(SILENCE_MS, onBroken);
-    stream = new EventSource(urlOf('api/events'));
-    stream.onerror = onBroken;
-    stream.onmessage = ({ data }: MessageEvent<string>) => {
-      after(SILENCE_MS, onBroken);
-      onStatus(JSON.parse(data) as Status);
-    };
-  }
-
-  document.addEventListener('visibilitychange', connect);
-  // A new stream begins with a fresh status, so a change shows at once.
-  document.addEventListener('edited', connect);
-  connect();
-}
+/** Requests to the admin listener. */
 
 export interface Problem {
   readonly error: string;
 }
 
+export const isProblem = (answer: object): answer is Problem => 'error' in answer;
+
+/** The URL is relative, to work behind a reverse proxy. It leaves out a login in the address bar, which `fetch` refuses. */
+export const urlOf = (path: string): URL => new URL(path, location.origin + location.pathname);
+
+export const withQuery = (path: string, query: string | Record<string, string>): string =>
+  `${path}?${new URLSearchParams(query)}`;
+
+/** Long enough for a change that downloads a list. */
+const TIMEOUT_MS = 180_000;
+
+async function read<T>(response: Response): Promise<T | Problem> {
+  const type = response.headers.get('Content-Type') ?? '';
+  if (response.status === 401) return { error: 'a login is needed. Load the page again to log in.' };
+  if (type.includes('json')) return (await response.json()) as T | Problem;
+  // A reverse proxy may answer with a web page of its own.
+  const text = type.startsWith('text/plain') ? (await response.text()).trim() : '';
+  return { error: text || `the answer was ${response.status}` };
+}
+
 export async function request<T>(path: string, options?: RequestInit): Promise<T | Problem> {
   try {
-    const response = await fetch(urlOf(path), options);
-    const isJson = response.headers.get('Content-Type')?.includes('json');
-    return isJson ? ((await response.json()) as T | Problem) : { error: await response.text() };
+    return await read<T>(await fetch(urlOf(path), { signal: AbortSignal.timeout(TIMEOUT_MS), ...options }));
   } catch {
     return { error: 'the proxy does not answer' };
   }
 }
 
 export function fetchJson<T>(path: string, query: string | Record<string, string>): Promise<T | Problem> {
-  return request(`${path}?${new URLSearchParams(query)}`);
+  return request(withQuery(path, query));
+}
+
+/** The data of each server-sent event. `EventSource` would do this too, but hides the status of a refusal. */
+export async function readEvents(response: Response, onData: (data: string) => void): Promise<void> {
+  const reader = response.body?.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = '';
+  for (let piece = await reader?.read(); piece && !piece.done; piece = await reader?.read()) {
+    const events = (rest + piece.value).split('\n\n');
+    rest = events.pop() ?? '';
+    for (const event of events) if (event.startsWith('data: ')) onData(event.slice('data: '.length));
+  }
 }

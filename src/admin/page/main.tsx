@@ -1,0 +1,14 @@
+import { render } from 'preact';
+import { App } from './shell/app.js';
+import { holdStill } from './shell/hold-still.js';
+import { ignoreRepeatedPresses } from './shell/repeated-presses.js';
+import { followInput } from './state/input.js';
+import { followHistory } from './state/navigation.js';
+import { followStatus } from './state/status.js';
+
+followInput();
+followHistory();
+followStatus();
+holdStill();
+ignoreRepeatedPresses();
+render(<App />, document.getElementById('app') ?? document.body);

@@ -1,0 +1,63 @@
+/** "A site is broken": what was blocked or failed for one device since it was picked. */
+import type { VNode } from 'preact';
+import type { Device, Failure } from '../../../stats/status.js';
+import { withQuery } from '../api.js';
+import { deviceQuery } from '../askers.js';
+import { Button } from '../components/button.js';
+import { Card } from '../components/card.js';
+import { Select } from '../components/form.js';
+import { useStatus } from '../state/status.js';
+import { Store, useStore } from '../state/store.js';
+import { useFetch } from '../state/use-fetch.js';
+import { Failures } from './failures.js';
+
+const REFRESH_MS = 1000;
+
+/** It outlasts a look at another view. */
+const watched = new Store({ picked: '', since: 0 });
+
+const nameOf = ({ user, client }: Device): string =>
+  user === null ? (client ?? 'unix') : `${user} (${client ?? 'unix'})`;
+
+export function BrokenSite(): VNode {
+  const [{ devices, now, editable }, { picked, since }] = [useStatus(), useStore(watched)];
+  const device = devices.find((each) => deviceQuery(each) === picked);
+  const path = device ? withQuery('api/failures', deviceQuery(device, { since: `${since}` })) : null;
+  const { data: failures = [] } = useFetch<Failure[]>(path, REFRESH_MS);
+  const watch = (picked: string): void => watched.set({ picked, since: now });
+
+  function nextStep(): string {
+    if (!device) return 'Pick the device on which it does not work, to see what is in its way.';
+    const how = editable ? '' : ' To do that from here, start the proxy with --admin-edit.';
+    if (failures.length > 0) return `Allow what the site needs, then load it again.${how}`;
+    const passing = device.lastSeen >= since ? ' So far, nothing was blocked and nothing failed.' : '';
+    return `Now load the site again on that device.${passing}`;
+  }
+
+  const options = devices
+    .map((each) => [deviceQuery(each), nameOf(each)] as const)
+    .sort(([, a], [, b]) => a.localeCompare(b, 'en', { numeric: true }));
+  const first = options.length > 0 ? 'Pick a device' : 'No device has connected yet';
+  const tools = (
+    <>
+      <Select
+        id="device"
+        aria-label="Device"
+        options={[['', first], ...options]}
+        value={device ? picked : ''}
+        onValue={watch}
+      />
+      <Button id="restart" disabled={!device} onPress={() => watch(picked)}>
+        Clear
+      </Button>
+    </>
+  );
+  return (
+    <Card title="A site is broken" tools={tools}>
+      <p id="step" class="hint" role="status">
+        {nextStep()}
+      </p>
+      {device && <Failures key={path} failures={failures} device={device} />}
+    </Card>
+  );
+}

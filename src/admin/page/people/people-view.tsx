@@ -1,0 +1,22 @@
+import type { VNode } from 'preact';
+import { NoHistory } from '../components/no-history.js';
+import { PeriodPicker } from '../components/period-picker.js';
+import { usePeriod } from '../state/period.js';
+import { useStatus } from '../state/status.js';
+import { Connect } from './connect.js';
+import { PeopleTable } from './people-table.js';
+
+export function PeopleView(): VNode {
+  const [{ keepsHistory }, period] = [useStatus(), usePeriod()];
+  return (
+    <div class="pair">
+      <div class="stack">
+        {keepsHistory && <PeriodPicker period={period} />}
+        {keepsHistory ? <PeopleTable period={period} /> : <NoHistory />}
+      </div>
+      <div class="stack">
+        <Connect />
+      </div>
+    </div>
+  );
+}

@@ -187,8 +187,8 @@ describe('a change is refused', () => {
     const state = folder();
     file('page-rules.json', JSON.stringify({ format: 1, rules, pausedUntil: null }), state);
     const run = await editable([], { state });
-    const add = async () => (await run.api('POST', '/api/rules', rule)).status;
-    expect([await add(), await add()]).toEqual([201, 409]);
+    const add = async (pattern) => (await run.api('POST', '/api/rules', { ...rule, pattern })).status;
+    expect([await add('b.example'), await add('c.example'), await add('b.example')]).toEqual([201, 409, 201]);
   });
 
   test('if it cannot be written, and then it does not hold', async () => {
@@ -238,4 +238,33 @@ test('a pause changes nothing for check --replay', async () => {
   await run.api('POST', '/api/pause', { for: '1h' });
   const { stdout } = await finish(['check', ...run.flags, `--replay=${file('log', run.stdout)}`]);
   expect(stdout).toMatch(/1 request\(s\): 0 would change/);
+});
+
+test('the same rule twice is one rule, which decides again and has the new time', async () => {
+  const run = await editable();
+  const spellings = ['a.example', 'A.Example', 'a.example.', 'a.example:*', 'a.example'];
+  const ten = await Promise.all([...spellings, ...spellings].map((each) => run.add('block', each)));
+  expect([new Set(ten.map(({ id }) => id)).size, (await run.rules()).length]).toEqual([1, 1]);
+  const allow = await run.add('allow', 'a.example');
+  const again = await run.add('block', 'a.example', { for: '1h' });
+  expect(again).toMatchObject({ id: ten[0].id, endsAt: again.createdAt + 3_600_000 });
+  expect([await run.rules(), await run.visit('a.example')]).toEqual([[allow, again], [403]]);
+});
+
+test('Undo puts back what was there before, in its place and with its end', async () => {
+  const run = await editable();
+  const undo = async ({ body }) => (await run.api('POST', `/api/undo/${body.undo}`)).status;
+  const block = () => run.api('POST', '/api/rules?undo', { action: 'block', pattern: 'a.example' });
+  const rules = [await run.add('block', 'a.example', { for: '1h' }), await run.add('allow', 'a.example')];
+  const remove = () => run.api('DELETE', `/api/rules/${rules[0].id}?undo`);
+  const removed = await remove();
+  expect([await undo(removed), await undo(removed), await run.rules()]).toEqual([200, 404, rules]);
+  // The second is a double click.
+  const [first, second] = await Promise.all([block(), block()]);
+  expect([await undo(first), await undo(second)].sort()).toEqual([200, 409]);
+  expect([await run.rules(), await run.visit('a.example')]).toEqual([rules, [200]]);
+
+  const overtaken = await remove();
+  await block();
+  expect([await undo(overtaken), (await run.rules()).length]).toEqual([409, 2]);
 });

@@ -3,9 +3,9 @@ import type { IncomingMessage } from 'node:http';
 import { longDuration } from '../config/values.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
-import { parsePattern } from '../rules/pattern.js';
+import { parsePatterns } from '../rules/pattern.js';
 import { type Fields, isObject } from '../state/json-fields.js';
-import type { PageRule } from '../config/edits.js';
+import type { ChangeOptions, PageRule } from '../config/edits.js';
 import { HttpError } from './answers.js';
 
 const MAX_BODY_BYTES = 4096;
@@ -63,22 +63,34 @@ export function parseFor(value: unknown): number {
   }
 }
 
-export function parseNewRule(body: string, profiles: readonly string[]): NewRule {
-  const fields = parseObject(body, ['action', 'pattern', 'for', 'profile']);
+function optionsIn({ close = false }: Fields): ChangeOptions {
+  if (typeof close !== 'boolean') throw invalid('"close" must be true or false');
+  return { close };
+}
+
+/** For a DELETE. Its body was never read before there was `close`, so any other body passes. */
+export function parseOptions(body: string): ChangeOptions {
+  return body.includes('"close"') ? optionsIn(parseObject(body, ['close'])) : {};
+}
+
+export function parseNewRule(body: string, profiles: readonly string[]): [NewRule, ChangeOptions] {
+  const fields = parseObject(body, ['action', 'pattern', 'for', 'profile', 'close']);
   const { action, pattern, for: duration = null, profile = null } = fields;
   if (action !== 'allow' && action !== 'block') throw invalid('"action" must be "allow" or "block"');
   if (typeof pattern !== 'string') throw invalid('"pattern" must be a string, such as "example.com"');
   if (pattern.length > MAX_PATTERN_LENGTH)
     throw invalid(`the pattern is longer than ${MAX_PATTERN_LENGTH} characters`);
-  parsePattern(pattern);
+  parsePatterns(pattern);
   if (profile !== null && typeof profile !== 'string')
     throw invalid('"profile" must be the name of a profile');
   if (profile !== null && !profiles.includes(profile))
     throw invalid(`there is no profile ${quote(profile)}; the config has ${profiles.join(', ') || 'none'}`);
-  return { action, pattern, profile, durationMs: duration === null ? null : parseFor(duration) };
+  const durationMs = duration === null ? null : parseFor(duration);
+  return [{ action, pattern, profile, durationMs }, optionsIn(fields)];
 }
 
 /** Gives the length of the pause in milliseconds. */
-export function parsePause(body: string): number {
-  return parseFor(parseObject(body, ['for']).for);
+export function parsePause(body: string): [number, ChangeOptions] {
+  const fields = parseObject(body, ['for', 'close']);
+  return [parseFor(fields.for), optionsIn(fields)];
 }

@@ -37,6 +37,8 @@ export interface StateChange {
   readonly next: (state: PageState, settings: Settings) => PageState;
   /** Runs once the new settings are checked and loaded, and before they are in force. */
   readonly save?: (state: PageState) => Promise<void>;
+  /** Closes the tunnels that this change blocks. Those that an earlier one let go on stay. */
+  readonly close?: boolean | undefined;
   /** Lists that were fetched for this change. */
   readonly lists?: readonly LoadedList[] | undefined;
 }

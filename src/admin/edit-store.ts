@@ -1,15 +1,16 @@
-/** The changes from the page. Each goes to the disk first and then into its layer of the settings, one at a time. */
-import { randomBytes } from 'node:crypto';
+/** The changes from the page. Each is checked, written to the disk and put in force, one at a time. */
 import { uptime } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { HttpError } from './answers.js';
 import type { NewRule } from './change-body.js';
+import type { StateChange } from './daemon-view.js';
+import { newId, UndoLog } from './undo-log.js';
 import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
-import type { Edits, PageRule } from '../config/edits.js';
+import type { ChangeOptions, Edits, PageRule } from '../config/edits.js';
 import { editsFile, NO_EDITS } from '../config/edits-file.js';
 import { Lifetime } from '../config/lifetime.js';
-import { type StoredEdits, TimedEdits } from '../config/timed-edits.js';
+import { type RuleEdit, rulesOf, type StoredEdits, TimedEdits } from '../config/timed-edits.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
 import { storable } from '../state/wrong-clock.js';
@@ -18,6 +19,8 @@ export const MAX_RULES = 1000;
 /** Timers stand still while the machine sleeps, so the clock is read this often while something has an end. */
 const CLOCK_CHECK_MS = 1000;
 const RETRY_SAVE_MS = 5000;
+/** The same request again within this time is a double click, so its Undo takes back the first too. */
+const DOUBLE_CLICK_MS = 1000;
 
 /** It changes only when the clock is set, since the uptime goes on while the machine sleeps. */
 const bootTime = (): number => Date.now() - 1000 * uptime();
@@ -26,10 +29,21 @@ function nextEnd({ rules, pausedUntil }: Edits): number {
   return Math.min(pausedUntil ?? Infinity, ...rules.map(({ endsAt }) => endsAt ?? Infinity));
 }
 
+type ChangeState = (change: StateChange) => Promise<void>;
+
+export interface RuleChange {
+  readonly rule: PageRule;
+  /** The ID that takes it back. */
+  readonly undo: string;
+}
+
 export class EditStore {
   private queue: Promise<unknown> = Promise.resolve();
   private timer: NodeJS.Timeout | undefined;
-  private inForce: Edits | undefined;
+  private readonly undoLog = new UndoLog();
+  private lastAdded: { readonly wanted: NewRule; readonly edit: RuleEdit; readonly at: number } | undefined;
+  /** Of those in force, the ones whose end closes tunnels. */
+  private closing: readonly Lifetime[] = [];
   private bootTime = bootTime();
   /** By `performance.now()`. It is set while the file lags behind what is in force. */
   private saveAt: number | undefined;
@@ -38,65 +52,92 @@ export class EditStore {
     private readonly folder: StateFolder | undefined,
     private readonly file: StateFile<StoredEdits> | undefined,
     private edits: TimedEdits,
-    private readonly apply: (edits: Edits) => Promise<void>,
+    private readonly changeState: ChangeState,
   ) {}
 
   /**
    * Reads the stored edits, and puts them in force.
    * @param folder Without one, they end with the process.
-   * @param apply Resolves when every process has them.
    */
-  static async open(
-    folder: StateFolder | undefined,
-    apply: (edits: Edits) => Promise<void>,
-  ): Promise<EditStore> {
+  static async open(folder: StateFolder | undefined, changeState: ChangeState): Promise<EditStore> {
     const file = folder && editsFile(folder);
-    const store = new EditStore(folder, file, TimedEdits.of((await file?.read()) ?? NO_EDITS), apply);
+    const store = new EditStore(folder, file, TimedEdits.of((await file?.read()) ?? NO_EDITS), changeState);
     await store.inTurn(() => store.saveIfDue());
     return store;
   }
 
-  addRule({ durationMs, ...wanted }: NewRule): Promise<PageRule> {
+  /** A rule that is there already becomes the newest, and takes the new time. */
+  addRule(wanted: NewRule, options: ChangeOptions = {}): Promise<RuleChange> {
     return this.inTurn(async (now) => {
-      if (this.edits.inForce().rules.length >= MAX_RULES)
-        throw new HttpError(409, `the page holds at most ${MAX_RULES} rules; remove some, or use a list`);
-      const endsAt = durationMs === null ? null : now + durationMs;
-      const rule = { id: randomBytes(8).toString('hex'), ...wanted, createdAt: now, endsAt };
-      await this.commit(this.edits.withRule(rule));
-      return rule;
+      const { durationMs, ...what } = wanted;
+      const rule = {
+        id: newId(),
+        ...what,
+        createdAt: now,
+        endsAt: durationMs === null ? null : now + durationMs,
+      };
+      const edit = this.edits.toAdd({ ...rule, closes: options.close });
+      const last = this.lastAdded;
+      const isDouble =
+        last && performance.now() - last.at < DOUBLE_CLICK_MS && isDeepStrictEqual(last.wanted, wanted);
+      await this.commit(this.edits.with(edit), options);
+      this.lastAdded = {
+        wanted,
+        at: performance.now(),
+        edit: isDouble ? { ...edit, removed: last.edit.removed } : edit,
+      };
+      return { rule: edit.added[0]?.rule ?? rule, undo: this.undoLog.add(this.lastAdded.edit) };
     });
   }
 
-  removeRule(id: string): Promise<PageRule | undefined> {
+  /** Gives nothing if there is no such rule. */
+  removeRule(id: string, options: ChangeOptions = {}): Promise<RuleChange | undefined> {
     return this.inTurn(async () => {
-      const rule = this.edits.inForce().rules.find((each) => each.id === id);
-      if (rule) await this.commit(this.edits.withoutRule(id));
-      return rule;
+      const edit = this.edits.toRemove(id);
+      const [rule] = rulesOf(edit.removed);
+      if (!rule) return undefined;
+      await this.commit(this.edits.with(edit), options);
+      return { rule, undo: this.undoLog.add(edit) };
     });
   }
 
-  pause(durationMs: number): Promise<number> {
+  /** What that change took away comes back, in its place and with its end. */
+  undo(id: string): Promise<{ removed: PageRule[]; restored: PageRule[] }> {
     return this.inTurn(async (now) => {
-      await this.commit(this.edits.withPause(new Lifetime({ createdAt: now, endsAt: now + durationMs })));
+      const edit = this.undoLog.get(id);
+      if (!edit) throw new HttpError(404, 'this change can no longer be undone');
+      if (!this.edits.isLatest(edit)) throw new HttpError(409, 'that rule has been changed again since');
+      for (const { lifetime } of edit.removed) lifetime?.follow(now);
+      await this.commit(this.edits.with({ removed: edit.added, added: edit.removed }), { close: true });
+      this.undoLog.delete(id);
+      return { removed: rulesOf(edit.added), restored: rulesOf(edit.removed) };
+    });
+  }
+
+  /** Gives the time at which the pause ends. */
+  pause(durationMs: number, options: ChangeOptions = {}): Promise<number> {
+    return this.inTurn(async (now) => {
+      const lifetime = new Lifetime({ createdAt: now, endsAt: now + durationMs, closes: options.close });
+      await this.commit(this.edits.withPause(lifetime), options);
       return now + durationMs;
     });
   }
 
   /** Unlike the other changes, it holds even if it cannot be written: a full disk must not keep the block lists off. */
-  resume(): Promise<void> {
+  resume(options?: ChangeOptions): Promise<void> {
     return this.inTurn(async () => {
       this.edits = this.edits.withPause(undefined);
       if (!(await this.save())) await this.file?.setNull('pausedUntil').catch(ignore);
-    });
+    }, options);
   }
 
   /** The clock is followed before the work, and the result is in force after it. */
-  private inTurn<T>(work: (now: number) => Promise<T>): Promise<T> {
+  private inTurn<T>(work: (now: number) => Promise<T>, options: ChangeOptions = {}): Promise<T> {
     const done = this.queue
       .then(() => work(this.followClock()))
       .finally(() => {
         this.watchClock();
-        return this.putInForce();
+        return this.putInForce(options);
       });
     this.queue = done.catch(ignore);
     return done;
@@ -109,7 +150,20 @@ export class EditStore {
     return now;
   }
 
-  private async commit(edits: TimedEdits): Promise<void> {
+  private async commit(edited: TimedEdits, options: ChangeOptions): Promise<void> {
+    const [before, edits] = [this.edits, edited.inForce()];
+    if (edits.rules.length > Math.max(MAX_RULES, before.inForce().rules.length))
+      throw new HttpError(409, `the page holds at most ${MAX_RULES} rules; remove some, or use a list`);
+    await this.changeState({
+      next: (state) => ({ ...state, edits }),
+      // It is called once more, with the state as it was, if the change fails after all.
+      save: (state) => this.write(state.edits === edits ? edited : before),
+      close: this.closes(options),
+    });
+    this.lastAdded = undefined;
+  }
+
+  private async write(edits: TimedEdits): Promise<void> {
     await this.file?.write(edits.toStored()).catch((error: unknown) => {
       throw new HttpError(500, `nothing was changed: ${describeError(error)}`);
     });
@@ -129,11 +183,17 @@ export class EditStore {
     if (mayWrite && performance.now() >= (this.saveAt ?? Infinity)) await this.save();
   }
 
-  private async putInForce(): Promise<void> {
-    const edits = this.edits.inForce();
-    if (isDeepStrictEqual(edits, this.inForce)) return;
-    await this.apply(edits);
-    this.inForce = edits;
+  private async putInForce(options: ChangeOptions): Promise<void> {
+    const [edits, closing] = [this.edits.inForce(), this.edits.closing()];
+    await this.changeState({
+      next: (state) => (isDeepStrictEqual(state.edits, edits) ? state : { ...state, edits }),
+      close: this.closes(options),
+    });
+    this.closing = closing;
+  }
+
+  private closes({ close = false }: ChangeOptions): boolean {
+    return close || this.closing.some(({ holds }) => !holds);
   }
 
   private watchClock(): void {

@@ -5,10 +5,10 @@ import type { LogChange } from './routes.js';
 import { parseSystemAddress } from '../net/address.js';
 import { describeError } from '../net/proxy-error.js';
 import type { PageRule } from '../config/edits.js';
-import type { EditStore } from './edit-store.js';
 import type { HistoryStore } from '../stats/history-store.js';
+import type { EditStore } from './edit-store.js';
+import { ruleRoutes } from './rule-routes.js';
 import type { DaemonView } from './daemon-view.js';
-import { profileNames } from './setup.js';
 
 function describePageRule({ action, pattern, profile, endsAt }: PageRule): string {
   const until = endsAt === null ? '' : ` until ${new Date(endsAt).toISOString()}`;
@@ -35,11 +35,7 @@ export function changeLogger({ config, log }: DaemonView, remoteAddress: string 
 
 export function createEditor(daemon: DaemonView, edits: EditStore, history: HistoryStore): Editor {
   return {
-    profiles: () => profileNames(daemon.config.current),
-    addRule: (rule) => edits.addRule(rule),
-    removeRule: (id) => edits.removeRule(id),
-    pause: (durationMs) => edits.pause(durationMs),
-    resume: () => edits.resume(),
+    ruleRoutes: ruleRoutes(daemon, edits),
     async reload() {
       const needRestart = await daemon.reload();
       return { needRestart, warnings: daemon.warnings() };

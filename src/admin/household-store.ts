@@ -58,6 +58,7 @@ export class HouseholdStore {
           throw new HttpError(500, `nothing was changed: ${describeError(error)}`);
         }),
       lists,
+      close: true,
     });
   }
 }

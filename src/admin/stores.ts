@@ -16,6 +16,6 @@ export async function openStores(
 ): Promise<Stores> {
   return {
     household: await HouseholdStore.open(folder, changeState),
-    edits: await EditStore.open(folder, (edits) => changeState({ next: (state) => ({ ...state, edits }) })),
+    edits: await EditStore.open(folder, changeState),
   };
 }

@@ -20,7 +20,7 @@ function parseStart(fields: Fields): Omit<StoredLifetime, 'endsAt'> {
   const { otherStarts = [], hasEnded = createdAt < EARLIEST_TIME } = fields;
   if (!Array.isArray(otherStarts) || !otherStarts.every((time) => typeof time === 'number'))
     throw new Error('"otherStarts" is not a list of times');
-  return { createdAt, otherStarts, hasEnded: hasEnded === true };
+  return { createdAt, otherStarts, hasEnded: hasEnded === true, closes: fields.closes === true };
 }
 
 function parseRule(fields: Fields): StoredRule {

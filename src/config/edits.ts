@@ -19,6 +19,11 @@ export interface Edits {
   readonly pausedUntil: number | null;
 }
 
+export interface ChangeOptions {
+  /** Closes the tunnels that the change blocks. A rule or pause that ends by itself then does so too. */
+  readonly close?: boolean;
+}
+
 /** The settings that have no flag and no key in the config file. */
 export interface PageValues {
   readonly 'page-rules': readonly PageRule[];

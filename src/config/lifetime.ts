@@ -10,9 +10,12 @@ export interface StoredLifetime {
   readonly otherStarts?: readonly number[] | undefined;
   /** The clock has passed its end. It holds again only if the clock comes back to a time within it. */
   readonly hasEnded?: boolean | undefined;
+  /** Its end closes the tunnels that it let through. */
+  readonly closes?: boolean | undefined;
 }
 
 export class Lifetime {
+  readonly closes: boolean;
   private start: number;
   private otherStarts: readonly number[];
   private hasEnded: boolean;
@@ -21,9 +24,10 @@ export class Lifetime {
   private readonly knownSince = performance.now();
 
   constructor(
-    { createdAt, endsAt, otherStarts = [], hasEnded = false }: StoredLifetime,
+    { createdAt, endsAt, otherStarts = [], hasEnded = false, closes = false }: StoredLifetime,
     private readonly isFromEarlierRun = false,
   ) {
+    this.closes = closes;
     this.start = createdAt;
     this.lengthMs = endsAt - createdAt;
     this.otherStarts = otherStarts;
@@ -71,7 +75,7 @@ export class Lifetime {
 
   toStored(): StoredLifetime {
     const otherStarts = this.otherStarts.length > 0 ? this.otherStarts : undefined;
-    return { ...this.times, otherStarts, hasEnded: this.hasEnded };
+    return { ...this.times, otherStarts, hasEnded: this.hasEnded, closes: this.closes || undefined };
   }
 
   /** The clock is known or likely to be behind, as after a boot, so that a jump forward puts it right. */

@@ -42,16 +42,34 @@ export function applyUpdate(before: LoadedConfig, update: ConfigUpdate): LoadedC
   return { ...update, lists, proxyLists };
 }
 
+/** Beyond this many, waiting configs of both kinds are merged, which may close a tunnel that was let go on. */
+const MAX_WAITING = 32;
+
+/**
+ * Adds a config to those that a worker has yet to be sent. A run of changes is merged into its last one, but those
+ * that close tunnels stay apart from the others, since the worker closes what differs from the config before.
+ */
+export function enqueue<T extends Pick<LoadedConfig, 'closings'>>(
+  sent: T,
+  waiting: readonly T[],
+  next: T,
+): T[] {
+  const [last, beforeLast = sent] = [waiting.at(-1), waiting.at(-2)];
+  if (!last) return [next];
+  const isSameKind = (next.closings === last.closings) === (last.closings === beforeLast.closings);
+  return [...(isSameKind || waiting.length === MAX_WAITING ? waiting.slice(0, -1) : waiting), next];
+}
+
 /** Keeps one worker at the newest config. */
 export class ConfigSender {
   private readonly remote: Remote<ConfigCalls>;
-  private sent: LoadedConfig;
+  private waiting: LoadedConfig[] = [];
 
   /** One at a time, so that copies do not pile up for a worker that is stuck. */
-  private readonly sendNewest = singleFlight(async () => {
-    while (this.sent !== this.newest) {
-      const update = createUpdate(this.sent, this.newest);
-      this.sent = this.newest;
+  private readonly sendWaiting = singleFlight(async () => {
+    for (let next; (next = this.waiting.shift());) {
+      const update = createUpdate(this.sent, next);
+      this.sent = next;
       await Promise.all([this.remote.expectUpdate(), this.remote.apply(update)]);
       this.onApplied();
     }
@@ -59,11 +77,10 @@ export class ConfigSender {
 
   constructor(
     private readonly worker: WorkerProcess,
-    private newest: LoadedConfig,
+    private sent: LoadedConfig,
     private readonly onApplied: () => void,
   ) {
     this.remote = worker.rpc.remote(CONFIG);
-    this.sent = newest;
   }
 
   start(): Promise<void> {
@@ -71,8 +88,8 @@ export class ConfigSender {
   }
 
   apply(config: LoadedConfig): Promise<void> {
-    this.newest = config;
+    this.waiting = enqueue(this.sent, this.waiting, config);
     // It must not go on with old rules and users. The worker that replaces it gets the new ones.
-    return this.sendNewest().catch(() => this.worker.kill());
+    return this.sendWaiting().catch(() => this.worker.kill());
   }
 }

@@ -24,6 +24,8 @@ export interface LoadedConfig {
   readonly proxyLists: readonly LoadedProxyList[];
   /** How often the upstreams were read anew. It tells a reload from a refreshed list or an edit, in a worker too. */
   readonly reloads: number;
+  /** How many changes were to close the tunnels that they block. One that is to do so counts it up. */
+  readonly closings: number;
   /** The entries of `--allow-only`. */
   readonly allowedHosts: readonly string[] | undefined;
   /** What that file says and cannot be kept to. */
@@ -123,5 +125,6 @@ export async function loadConfig(
     lists,
     proxyLists,
     reloads,
+    closings: running?.closings ?? 0,
   };
 }

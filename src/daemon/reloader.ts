@@ -52,7 +52,7 @@ export class Reloader {
   }
 
   /** Takes a change from the page. It reads no file that is in use again, so one that is half edited does no harm. */
-  async changeState({ next, save, lists = [] }: StateChange): Promise<void> {
+  async changeState({ next, save, close, lists = [] }: StateChange): Promise<void> {
     const { stateOf, withState } = await import('../config/state-layer.js');
     let hasNewLists = false as boolean;
     let undo: (() => Promise<void> | undefined) | undefined;
@@ -66,7 +66,7 @@ export class Reloader {
         await save?.(state);
         undo = () => save?.(before).catch(ignore);
         hasNewLists = config.lists.some((list) => !running.lists.includes(list) && !lists.includes(list));
-        return config;
+        return close ? { ...config, closings: config.closings + 1 } : config;
       },
       () => undo?.(),
     );

@@ -9,6 +9,7 @@ import { ignore } from '../net/ignore.js';
 import type { Listener } from '../net/listener.js';
 import { LiveUpstreams } from '../routing/live-upstreams.js';
 import type { HoursTimer } from '../server/hours-timer.js';
+import type { Check } from '../server/recheck.js';
 import { MAX_TURNED_AWAY, Server } from '../server/server.js';
 import { localSlots, type ServerSettings, type Slots } from '../server/settings.js';
 import { Recorder, type Report } from '../stats/recorder.js';
@@ -40,7 +41,7 @@ export class ServingProcess implements DataPlane {
   private applied = Promise.resolve();
 
   private constructor(
-    config: LoadedConfig,
+    private config: LoadedConfig,
     private readonly options: ServingOptions,
   ) {
     const note = (name: string, problem: string | undefined): void =>
@@ -138,17 +139,30 @@ export class ServingProcess implements DataPlane {
     return serverSettings(config, { ...this.options, upstreams: this.upstreams.current, limiter });
   }
 
+  /** What open tunnels must pass when this config follows the one in force. */
+  private async checkFor({ settings, closings }: LoadedConfig): Promise<Check | undefined> {
+    if (settings['recheck-tunnels']) return (await import('../server/recheck.js')).afterReload;
+    if (closings === this.config.closings) return undefined;
+    const { afterChange } = await import('../server/recheck.js');
+    const { matchesNewBlock } = await import('../routing/new-blocks.js');
+    const isMatched = matchesNewBlock(this.config.settings['page-rules'], settings['page-rules']);
+    return afterChange(this.server.settings.router, isMatched);
+  }
+
   /** Also for the connections that are open. */
-  private async putInForce(next: ServerSettings, { settings }: LoadedConfig): Promise<void> {
+  private async putInForce(next: ServerSettings, config: LoadedConfig): Promise<void> {
     const { server } = this;
-    if (next.limiter || next.router.profiles || settings['recheck-tunnels'])
+    const { settings } = config;
+    if (next.limiter || next.router.profiles)
       this.hours ??= new (await import('../server/hours-timer.js')).HoursTimer(server);
-    const recheck = this.hours && (await import('../server/recheck.js'));
+    const check = await this.checkFor(config);
+    const recheck = (this.hours ?? check) && (await import('../server/recheck.js'));
     // A turn of the hours that is due must not get lost in the change.
     this.hours?.lookAtClock();
     server.settings = next;
+    this.config = config;
     this.limiter?.configure(limitsByScope(settings));
-    recheck?.recheckAll(server.connections, settings['recheck-tunnels'] ? recheck.afterReload : undefined);
+    recheck?.recheckAll(server.connections, check);
     this.hours?.restart();
   }
 }

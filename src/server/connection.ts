@@ -182,6 +182,11 @@ export class Connection implements ChannelOwner {
     }
   }
 
+  /** A dial that is under way fails with this error. */
+  abortDial(error: ProxyError): void {
+    this.dialAbort?.abort(error);
+  }
+
   /** Takes over an idle origin that another connection has released. */
   adoptOrigin(channel: Channel): void {
     if (this.ended) return channel.destroy();
@@ -227,7 +232,7 @@ export class Connection implements ChannelOwner {
   /** Ends it if it is still in its handshake or its dial. */
   stopIfStarting(): void {
     if (this.phase === 'handshake') this.destroy();
-    else this.dialAbort?.abort(SHUTTING_DOWN);
+    else this.abortDial(SHUTTING_DOWN);
   }
 
   /** The one path that ends everything. What was under way is reset, so that it cannot look complete. */

@@ -1,16 +1,21 @@
-/** Holds connections that are already open to a change: the turn of a profile's hours, or a reload. */
+/** Holds connections that are already open to a change: the turn of a profile's hours, a reload, or a change from the page. */
 import type { ProxyError } from '../net/proxy-error.js';
 import { underProfiles } from '../routing/asker.js';
 import { Blocked } from '../routing/blocked.js';
-import type { Block } from '../routing/verdict.js';
+import type { Block, Question } from '../routing/verdict.js';
 import { sameProfiles } from '../rules/profiles.js';
 import { recheckClient } from './admission.js';
 import { renewAsker, updateLimits } from './admit-request.js';
+import type { AdmittedRouter } from './admitted.js';
 import type { Connection } from './connection.js';
 import type { Request } from './request.js';
 
 /** Says why a request must end. It has its new profiles, and `before` are those that it had. */
-type Check = (connection: Connection, request: Request, before: readonly string[]) => ProxyError | undefined;
+export type Check = (
+  connection: Connection,
+  request: Request,
+  before: readonly string[],
+) => ProxyError | undefined;
 
 const DIAL_POLL_MS = 50;
 
@@ -38,6 +43,19 @@ export const afterReload: Check = (connection, request) => {
   return recheckClient(connection, request.client) ?? (blocked && new Blocked(blocked));
 };
 
+/** Only what the change itself blocks. A tunnel that was let go on before is left alone, unless a new block matches it. */
+export function afterChange(
+  earlier: AdmittedRouter,
+  matchesNewBlock: (question: Question) => boolean,
+): Check {
+  return ({ settings }, { question }, before) => {
+    const { blocked } = settings.router.decide(question);
+    if (!blocked) return undefined;
+    const wasLetGoOn = earlier.decide({ ...question, asker: underProfiles(question.asker, before) }).blocked;
+    return wasLetGoOn && !matchesNewBlock(question) ? undefined : new Blocked(blocked);
+  };
+}
+
 function endIfRefused(
   connection: Connection,
   request: Request,
@@ -45,9 +63,12 @@ function endIfRefused(
   check: Check,
 ): void {
   const { activity, phase } = connection;
-  // Its address is not known before the dial is over.
-  if (phase === 'dialling' && connection.request === request)
+  if (phase === 'dialling' && connection.request === request) {
+    const refusal = check(connection, request, before);
+    if (refusal instanceof Blocked) connection.abortDial(refusal);
+    // Its address is not known before the dial is over.
     return void setTimeout(endIfRefused, DIAL_POLL_MS, connection, request, before, check).unref();
+  }
   if (!activity?.forget && !(connection.request === request && connection.isTransferring)) return;
   // Datagrams that were refused, or still wait for their check, are checked afresh when the next one comes.
   if (activity?.forget && !request.isOpen) return activity.forget(request);

@@ -24,14 +24,20 @@ async function open(path = folder()) {
   onTestFinished(() => state.close());
   await state.open();
   let edits;
-  const store = await EditStore.open(state, async (next) => void (edits = next));
+  const store = await EditStore.open(state, async ({ next, save }) => {
+    const changed = next({ edits });
+    await save?.(changed);
+    ({ edits } = changed);
+  });
   return {
     store,
     stop: () => state.close(),
     addBoth: () => Promise.all([store.addRule({ ...RULE, durationMs: HOUR }), store.pause(HOUR)]),
     /** The minutes that the timed rules and the pause have left. It makes a change, so that the file is written. */
     async left() {
-      await store.removeRule((await store.addRule({ ...RULE, durationMs: null })).id);
+      await store.removeRule(
+        (await store.addRule({ ...RULE, pattern: 'other.test', durationMs: null })).rule.id,
+      );
       const ends = [...edits.rules.map(({ endsAt }) => endsAt), edits.pausedUntil ?? []].flat();
       return ends.map((time) => (time - Date.now()) / MINUTE);
     },

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { LiveConfig } from '../../src/daemon/live-config.js';
-import { applyUpdate, createUpdate } from '../../src/daemon/config-update.js';
+import { applyUpdate, createUpdate, enqueue } from '../../src/daemon/config-update.js';
 
 test('each change sees the one before, and one that fails changes nothing', async () => {
   const applied = [];
@@ -35,4 +35,12 @@ test('a worker is sent only the lists that it lacks', () => {
   expect(update.lists).toEqual([1, c]);
   expect(update.proxyLists.map(({ members }) => members)).toEqual([['y'], []]);
   expect(applyUpdate(structuredClone(before), structuredClone(update))).toEqual(after);
+});
+
+test('changes that wait for a worker are merged, but not those that close tunnels with those that do not', () => {
+  const waitingAfter = (counts) =>
+    counts.reduce((waiting, closings, step) => enqueue({ closings: 0 }, waiting, { closings, step }), []);
+  expect(waitingAfter([0, 0, 1, 2, 2, 2, 3]).map(({ step }) => step)).toEqual([1, 3, 5, 6]);
+  const many = waitingAfter(Array.from({ length: 100 }, (_, step) => step >> 1));
+  expect([many.length, many.at(-1).step]).toEqual([32, 99]);
 });

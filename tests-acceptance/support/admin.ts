@@ -37,11 +37,10 @@ export async function withAdmin(args: string[] = [], { admin = ':0', ...options 
     data,
     /** Sends JSON, and gives the status with the body, parsed if it is JSON. */
     async api(method, path, body?, headers = {}) {
-      const response = await ask(
-        adminUrl + path,
-        { method, headers: { 'Content-Type': 'application/json', ...headers } },
-        typeof body === 'string' ? body : JSON.stringify(body),
-      );
+      const json = typeof body === 'string' ? body : JSON.stringify(body);
+      // Node frames no body of a DELETE by itself.
+      const fields = { 'Content-Type': 'application/json', 'Content-Length': Buffer.byteLength(json ?? '') };
+      const response = await ask(adminUrl + path, { method, headers: { ...fields, ...headers } }, json);
       const content = await text(response);
       const isJson = /json/.test(response.headers['content-type']);
       return { status: response.statusCode, body: isJson ? JSON.parse(content) : content };

@@ -46,3 +46,9 @@ test('a second --allow-only gives a warning', async () => {
   const flags = ['one', 'two'].map((name) => `--allow-only=${file(name, '')}`);
   expect((await finish(['check', ...flags])).stderr).toMatch(/only the last --allow-only counts/);
 });
+
+test("for the URL that a dev server prints, the summary does not offer the machine's port", async () => {
+  const site = await namedSite();
+  const { stderr } = await fetching([site.dnsFlag], [site.at('0.0.0.0')]);
+  expect(stderr).toMatch(/^# blocked by the guard[^;]*; the command's own servers are at localhost$/m);
+});

@@ -22,6 +22,9 @@ export class VirtualAddresses {
   private readonly addresses = new Map<string, Address>();
   private readonly names = new Map<string, string>();
 
+  /** @param ownNames The command's names for itself, which are no destination. */
+  constructor(readonly ownNames: readonly string[] = []) {}
+
   /** Gives nothing once all are taken. */
   addressOf(name: string): Address | undefined {
     const known = this.addresses.get(name);

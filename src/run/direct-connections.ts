@@ -1,5 +1,6 @@
 /** Serves the programs that know nothing of proxies. What they dial takes the way of a CONNECT. */
 import type { Server as NetServer } from 'node:net';
+import { hostname } from 'node:os';
 import type { LoadedConfig } from '../daemon/load-config.js';
 import { isVirtual, VirtualAddresses } from '../dns/virtual-addresses.js';
 import { DatagramSocket } from '../io/datagram-socket.js';
@@ -16,6 +17,8 @@ import { serveDatagrams } from '../server/dns/udp.js';
 import { openTunnel } from '../server/open-tunnel.js';
 import type { Handler, Server } from '../server/server.js';
 import { CATCH_ALL_PORT, dialledPort, type Gateway, NAME_SERVER_ADDRESS } from './gateway.js';
+import { ownNames } from './mounts/name-files.js';
+import { contentOf } from './mounts/paths.js';
 import { MAX_PORTS, servedPorts } from './served-ports.js';
 
 const DNS_PORT = 53;
@@ -51,7 +54,7 @@ export async function carry(
 }
 
 export class DirectConnections {
-  private readonly virtual = new VirtualAddresses();
+  private readonly virtual = new VirtualAddresses(ownNames(contentOf('/etc/hosts'), hostname()));
   private readonly openPorts = new Set<number>();
   private opening: Promise<unknown> = Promise.resolve();
 

@@ -1,11 +1,19 @@
 /** The lines about what was blocked, at the end of a run. */
+import { hostname } from 'node:os';
 import type { Daemon } from '../daemon/daemon.js';
 import { warn, warnLines } from '../log/terminal.js';
+import { isUnspecified } from '../net/address.js';
 import { quote, shellWord } from '../net/text.js';
 import type { Refusal } from './destinations.js';
 import { isValidLine, remediesFor, type Remedy } from './remedies.js';
 
+/** A dev server prints such a URL, and to open it would lead to the machine's port and not to that server. */
+function meansOwnServer({ destination: { host, address } }: Refusal): boolean {
+  return address ? isUnspecified(address) : host === hostname().toLowerCase();
+}
+
 function commentOn({ refusal, byLine, allow, isAllowedOnPage }: Remedy): string {
+  if (meansOwnServer(refusal)) return `# ${refusal.cause}; the command's own servers are at localhost`;
   const later = refusal.wasReachedLater ? ', then allowed' : '';
   const advice = !byLine && allow ? `; to open it, add --allow=${shellWord(allow)}` : '';
   return `# ${refusal.cause}${isAllowedOnPage ? ', then allowed on the status page' : later}${advice}`;
@@ -32,10 +40,8 @@ export async function sumUp(
   const count = `${refusals.length} destination(s) ${reportOnly ? 'would be ' : ''}blocked`;
   if (noLog) return warn(count);
   const remedies = remediesFor(refusals, config.current, listeners);
-  const [listable, others] = [
-    remedies.filter(({ byLine }) => byLine),
-    remedies.filter(({ byLine }) => !byLine),
-  ];
+  const isListable = ({ byLine, refusal }: Remedy): boolean => byLine && !meansOwnServer(refusal);
+  const [listable, others] = [remedies.filter(isListable), remedies.filter((each) => !isListable(each))];
   warn(listable.length > 0 ? `${count}; as lines for --allow-only:` : `${count}:`);
   await warnLines(linesOf(listable));
   if (listable.length > 0 && others.length > 0) warn('a line for --allow-only would not open these:');

@@ -49,6 +49,13 @@ describe.runIf(IS_ROOT).each(USERS)('as $name,', ({ id }) => {
     ]);
   });
 
+  test("a look-up of the machine's own name is no block", async () => {
+    const { run } = await machine(id, `hostname Box; printf '127.0.1.1 box.corp.test Box\n' >/etc/hosts`);
+    const flags = ['--block=*', '--fail-on-block', '--hide-sockets'];
+    const words = ['sh', '-c', 'getent hosts Box box.corp.test | wc -l; hostname -f'];
+    expect(await ended(run(flags, words))).toEqual({ code: 0, stdout: '2\nbox.corp.test\n', stderr: '' });
+  });
+
   test('services that look names up are closed, and others are not', async () => {
     const { run, listen } = await machine(id, SERVICE_FOLDERS);
     await listen(...SERVICES, '/run/other');

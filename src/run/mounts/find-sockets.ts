@@ -2,8 +2,9 @@
 import { lstatSync, opendirSync, readdirSync, readlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { errorCode } from '../../net/proxy-error.js';
+import { toBuffer, toBytes } from '../bytes.js';
 import { type MountEntry, otherPaths, readMountTable } from './mount-table.js';
-import { attempt, bytes, contentOf, fromText, realPath, statusOf } from './paths.js';
+import { attempt, contentOf, realPath, statusOf } from './paths.js';
 
 const USUAL_FOLDERS = ['/run', '/var/run', '/tmp', '/var/tmp', '/dev/shm'];
 const FOLDER_VARIABLES = ['XDG_RUNTIME_DIR', 'TMPDIR', 'TMUX_TMPDIR', 'HOME'];
@@ -46,7 +47,7 @@ export function boundPaths(): string[] {
 
 /** As in `/path`, `unix:///path`, tmux's `/path,1,0` and D-Bus's `unix:path=/path,guid=…`. */
 export function pathsInVariable(value: string): string[] {
-  const path = fromText(value).replace(/^unix:(?:\/\/)?(?=\/)/, '');
+  const path = toBytes(value).replace(/^unix:(?:\/\/)?(?=\/)/, '');
   if (path.startsWith('/')) return [path.replace(/,\d+,-?\d+$/, '')];
   return [...path.matchAll(/[:,]path=([^,;]+)/g)].map(([, escaped = '']) =>
     escaped.replace(/%([\da-f]{2})/gi, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))),
@@ -61,7 +62,7 @@ function search(roots: readonly string[], table: readonly MountEntry[], depth = 
   let budget = SEARCH_BUDGET;
   for (const [folder, level] of levels) {
     if (budget <= 0) break;
-    const entries = attempt(() => opendirSync(bytes(folder), { encoding: 'latin1', bufferSize: 256 }));
+    const entries = attempt(() => opendirSync(toBuffer(folder), { encoding: 'latin1', bufferSize: 256 }));
     if (!entries) continue;
     // One huge folder must leave something for the others.
     const floor = (budget -= FOLDER_COST) / 2;
@@ -79,7 +80,7 @@ function search(roots: readonly string[], table: readonly MountEntry[], depth = 
 /** The command may open a folder that is closed now, if its user owns it. */
 function isInClosedFolder(path: string): boolean {
   try {
-    lstatSync(bytes(path), { throwIfNoEntry: false });
+    lstatSync(toBuffer(path), { throwIfNoEntry: false });
     return false;
   } catch (error) {
     return errorCode(error) === 'EACCES' && closedFolderIsOurs(path);

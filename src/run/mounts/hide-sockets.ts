@@ -4,10 +4,11 @@ import { describeError } from '../../net/proxy-error.js';
 import { SystemError } from '../../net/system-error.js';
 import { printable } from '../../net/text.js';
 import { UsageError } from '../../net/usage-error.js';
+import { toText } from '../bytes.js';
 import { findProgram } from '../find-program.js';
 import { findSockets } from './find-sockets.js';
 import type { MountNamespace } from './mount-namespace.js';
-import { statusOf, toText } from './paths.js';
+import { statusOf } from './paths.js';
 
 /** A service may make its socket anew just while we cover it. */
 const TRIES = 3;

@@ -4,8 +4,9 @@ import { once } from 'node:events';
 import { type BigIntStats, closeSync, constants, openSync, statSync, writeFileSync } from 'node:fs';
 import { ignore } from '../../net/ignore.js';
 import { printable } from '../../net/text.js';
+import { toBuffer } from '../bytes.js';
 import { findProgram } from '../find-program.js';
-import { bytes, statusOf } from './paths.js';
+import { statusOf } from './paths.js';
 
 export interface Mount {
   /** A path from the tmpfs that holds our files, or an absolute one. */
@@ -96,7 +97,7 @@ export class MountNamespace {
     // mount(2) follows a link, unless it is given a descriptor of the link itself.
     const unfollowed = (path: string): string => {
       if (!this.statusOf(path)?.isSymbolicLink()) return path;
-      descriptors.push(openSync(bytes(this.#inside(path)), O_PATH | constants.O_NOFOLLOW));
+      descriptors.push(openSync(toBuffer(this.#inside(path)), O_PATH | constants.O_NOFOLLOW));
       return `/proc/self/fd/${FSTAB_DESCRIPTOR + descriptors.length - 1}`;
     };
     try {

@@ -21,6 +21,15 @@ export function hosts(machines: string, hostName: string): string {
   return [...kept.map((words) => words.join(' ')), ...added, ''].join('\n');
 }
 
+/** The host name, and the names that stand beside it on loopback, such as its form with the domain. */
+export function ownNames(machines: string, hostName: string): string[] {
+  const mentions = machines.split('\n').filter((line) => line.includes(hostName));
+  const lines = hosts(mentions.join('\n'), hostName).split('\n');
+  return lines
+    .map((line) => line.split(' ').slice(1))
+    .flatMap((names) => (names.includes(hostName) ? names.map((name) => name.toLowerCase()) : []));
+}
+
 function namesLoopback(text: string): boolean {
   const address = parseSystemAddress(text);
   return address !== undefined && isLoopback(address);

@@ -3,9 +3,7 @@
  * What is gone or closed to us is no error here, since the machine changes while we look.
  */
 import { type BigIntStats, lstatSync, readFileSync, realpathSync } from 'node:fs';
-import { toBuffer as bytes } from '../bytes.js';
-
-export { toBuffer as bytes, toBytes as fromText, toText } from '../bytes.js';
+import { toBuffer } from '../bytes.js';
 
 export function attempt<T>(look: () => T): T | undefined {
   try {
@@ -16,9 +14,10 @@ export function attempt<T>(look: () => T): T | undefined {
 }
 
 export const statusOf = (path: string): BigIntStats | undefined =>
-  attempt(() => lstatSync(bytes(path), { bigint: true, throwIfNoEntry: false }));
+  attempt(() => lstatSync(toBuffer(path), { bigint: true, throwIfNoEntry: false }));
 
 export const realPath = (path: string): string | undefined =>
-  attempt(() => realpathSync.native(bytes(path), 'latin1'));
+  attempt(() => realpathSync.native(toBuffer(path), 'latin1'));
 
-export const contentOf = (path: string): string => attempt(() => readFileSync(bytes(path), 'latin1')) ?? '';
+export const contentOf = (path: string): string =>
+  attempt(() => readFileSync(toBuffer(path), 'latin1')) ?? '';

@@ -3,9 +3,10 @@ import { chmodSync, mkdirSync, readdirSync, readlinkSync, symlinkSync, watch, wr
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
 import { ignore } from '../../net/ignore.js';
+import { toBuffer } from '../bytes.js';
 import type { Mount, MountNamespace } from './mount-namespace.js';
 import { hosts, nsswitchConf, resolvConf } from './name-files.js';
-import { attempt, bytes, contentOf, realPath, statusOf } from './paths.js';
+import { attempt, contentOf, realPath, statusOf } from './paths.js';
 
 /** Where nscd, systemd-resolved and Avahi take questions. A service that restarts makes a new socket in there. */
 const SERVICE_FOLDERS = ['/run', '/var/run'].flatMap((run) =>
@@ -20,13 +21,13 @@ const CHECK_INTERVAL_MS = 1000;
 type Files = Readonly<Record<string, () => string>>;
 
 function writeFile(path: string, content: string): void {
-  writeFileSync(bytes(path), content, { encoding: 'latin1', flag: 'wx' });
-  chmodSync(bytes(path), 0o644);
+  writeFileSync(toBuffer(path), content, { encoding: 'latin1', flag: 'wx' });
+  chmodSync(toBuffer(path), 0o644);
 }
 
 function makeFolder(path: string): void {
-  mkdirSync(bytes(path));
-  chmodSync(bytes(path), 0o755);
+  mkdirSync(toBuffer(path));
+  chmodSync(toBuffer(path), 0o755);
 }
 
 /**
@@ -37,12 +38,12 @@ function mirrorEtc(folder: string, files: Files): Mount[] {
   makeFolder(`${folder}/etc`);
   for (const [name, content] of Object.entries(files)) writeFile(`${folder}/etc/${name}`, content());
   const entries: Mount[] = [];
-  for (const name of readdirSync(bytes(ETC), 'latin1')) {
+  for (const name of readdirSync(toBuffer(ETC), 'latin1')) {
     const [source, target] = [`${ETC}/${name}`, `etc/${name}`];
     const status = statusOf(source);
     if (!status || Object.hasOwn(files, name)) continue;
     if (status.isSymbolicLink()) {
-      symlinkSync(readlinkSync(bytes(source), 'buffer'), bytes(`${folder}/${target}`));
+      symlinkSync(readlinkSync(toBuffer(source), 'buffer'), toBuffer(`${folder}/${target}`));
       continue;
     }
     if (status.isDirectory()) makeFolder(`${folder}/${target}`);
@@ -95,7 +96,7 @@ function keepCovered(cover: () => Promise<void>, onFailure: (error: unknown) => 
       });
   };
   for (const folder of new Set([ETC, ...SERVICE_FOLDERS.map(dirname)]))
-    attempt(() => watch(bytes(folder), { persistent: false }, check).on('error', ignore));
+    attempt(() => watch(toBuffer(folder), { persistent: false }, check).on('error', ignore));
   setInterval(check, CHECK_INTERVAL_MS).unref();
   check();
 }

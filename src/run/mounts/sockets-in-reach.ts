@@ -1,20 +1,21 @@
 /** The best-known sockets through which a command can act outside the fence. None is connected to. */
 import { accessSync, constants, readdirSync } from 'node:fs';
 import { printable } from '../../net/text.js';
+import { toBuffer, toText } from '../bytes.js';
 import { boundPaths, pathsInVariable } from './find-sockets.js';
-import { attempt, bytes, realPath, statusOf, toText } from './paths.js';
+import { attempt, realPath, statusOf } from './paths.js';
 
 const variable = (name: string): string[] => pathsInVariable(process.env[name] ?? '');
 
 function isInReach(path: string): boolean {
   const real = realPath(path);
   if (real === undefined || !statusOf(real)?.isSocket()) return false;
-  return attempt(() => (accessSync(bytes(real), constants.W_OK), true)) ?? false;
+  return attempt(() => (accessSync(toBuffer(real), constants.W_OK), true)) ?? false;
 }
 
 function tmuxServers(): string[] {
   const folder = realPath(`${variable('TMUX_TMPDIR')[0] ?? '/tmp'}/tmux-${process.getuid?.()}`);
-  const names = folder === undefined ? [] : (attempt(() => readdirSync(bytes(folder), 'latin1')) ?? []);
+  const names = folder === undefined ? [] : (attempt(() => readdirSync(toBuffer(folder), 'latin1')) ?? []);
   // tmux leaves its socket behind when it ends.
   const bound = names.length > 0 ? boundPaths() : [];
   return names.map((name) => `${folder}/${name}`).filter((path) => bound.includes(path));

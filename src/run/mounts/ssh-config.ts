@@ -5,8 +5,9 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { basename, dirname, resolve } from 'node:path';
+import { toBuffer, toBytes } from '../bytes.js';
 import type { Mount, MountNamespace } from './mount-namespace.js';
-import { attempt, bytes, contentOf, fromText, realPath, statusOf } from './paths.js';
+import { attempt, contentOf, realPath, statusOf } from './paths.js';
 
 const MAX_FILES = 256;
 const WRITABLE_BY_OTHERS = 0o022n;
@@ -18,7 +19,7 @@ function matching(pattern: string): string[] {
   const source = basename(pattern)
     .replace(/[^\w*?]/g, '\\$&')
     .replace(/[*?]/g, (wildcard) => (wildcard === '*' ? '.*' : '.'));
-  const names = attempt(() => readdirSync(bytes(folder), 'latin1')) ?? [];
+  const names = attempt(() => readdirSync(toBuffer(folder), 'latin1')) ?? [];
   return names.filter((name) => new RegExp(`^${source}$`).test(name)).map((name) => `${folder}/${name}`);
 }
 
@@ -48,7 +49,7 @@ function isSafelyRoots(path: string): boolean {
 export async function ownSshConfig(namespace: MountNamespace): Promise<void> {
   if (process.geteuid?.() === 0) return;
   // ssh goes by the password database, and not by $HOME.
-  const home = fromText(attempt(() => userInfo().homedir) ?? '/');
+  const home = toBytes(attempt(() => userInfo().homedir) ?? '/');
   // It does not ask who owns the system's main file.
   const [, ...ofSystem] = withIncluded('/etc/ssh/ssh_config', home);
   const files = [...new Set([...ofSystem, ...withIncluded(`${home}/.ssh/config`, home)])].filter(

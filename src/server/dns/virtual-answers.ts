@@ -20,6 +20,8 @@ const BESIDE_ADDRESSES: readonly number[] = [Type.A, Type.AAAA, Type.HTTPS, Type
 export function answerBeforeRules(query: DnsQuery, virtual: VirtualAddresses): LocalAnswer | undefined {
   const { name } = query;
   if (isLocalhost(name)) return localAnswer(query, undefined);
+  // The hosts file gives their IPv4 address, and the C library then asks us for the other kind.
+  if (query.type === Type.AAAA && virtual.ownNames.includes(name)) return NO_DATA;
   const reversed = /^(.*)\.in-addr\.arpa$/.exec(name)?.[1];
   const host = reversed && virtual.nameOf(reversed.split('.').reverse().join('.'));
   if (host) return withPointer(query, host);

@@ -91,7 +91,7 @@ const SHELL_ALTERS =
   '^([0-9]|[^=]*[^=A-Za-z0-9_]|(_|PWD|OLDPWD|SHLVL|SHELLOPTS|BASH[A-Z_]*|IFS|OPT[A-Z]*|PS[124]|PPID|LINENO|RANDOM)=)';
 
 /**
- * Node resets some of what `run` must pass on, so a shell notes that first, for src/run/start-state.ts. To
+ * Node resets some of what `run` must pass on, so a shell notes that first, for src/run/command/start-state.ts. To
  * JavaScript each line is a string and a comment. bin/leproxy.js cannot do the same: npm makes its Windows shims
  * from the first line.
  */

@@ -1,6 +1,6 @@
 import { UsageError } from '../net/usage-error.js';
 import { SystemError } from '../net/system-error.js';
-import { CommandError } from '../run/command-error.js';
+import { CommandError } from '../run/command/command-error.js';
 
 /** Those from 64 on are from sysexits.h, and the last two from shells. */
 export const ExitCode = {

@@ -49,7 +49,7 @@ async function main(): Promise<void> {
   const role = process.send ? process.env.LEPROXY_ROLE : undefined;
   if (role === 'worker') return (await import('../daemon/worker.js')).runWorker();
   if (role === 'lookup') return (await import('../dns/lookup-processes.js')).answerLookups();
-  if (role === 'listen') return void (await import('../run/listen-inside.js'));
+  if (role === 'listen') return void (await import('../run/network/listen-inside.js'));
   const exitCode = await runCommand().catch(reportFailure);
   await flushWarnings();
   process.exit(exitCode);

@@ -1,7 +1,7 @@
 /** What `run` takes beyond the settings. */
 import { UsageError, within } from '../net/usage-error.js';
 import { filePath } from '../config/values.js';
-import { parsePublished, type Published } from '../run/publish-option.js';
+import { parsePublished, type Published } from '../run/network/publish-option.js';
 
 export interface RunOptions {
   readonly command: readonly string[];

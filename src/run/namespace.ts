@@ -10,8 +10,8 @@ import { ignore } from '../net/ignore.js';
 import { describeError } from '../net/proxy-error.js';
 import { SystemError } from '../net/system-error.js';
 import { findProgram, SYSTEM_FOLDERS } from './find-program.js';
-import { Gateway, NAME_SERVER_ADDRESS } from './gateway.js';
-import { Helper, helperCommand } from './helper.js';
+import { Gateway, NAME_SERVER_ADDRESS } from './network/gateway.js';
+import { Helper, helperCommand } from './network/helper.js';
 
 export interface Namespace {
   /** Listens on the namespace's own loopback. */

@@ -3,7 +3,7 @@ import type { LoadedConfig } from '../daemon/load-config.js';
 import { blocksNothing } from '../daemon/warnings.js';
 import { isLocalhost } from '../net/destination.js';
 import { tryParsePattern } from '../rules/pattern.js';
-import { loopbackPorts } from './served-ports.js';
+import { loopbackPorts } from './network/served-ports.js';
 
 /** An allowed address opens a guard, and `localhost` a port, so those have a use where nothing is blocked. */
 function namesOtherHost(pattern: string): boolean {

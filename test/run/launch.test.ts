@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { planLaunch } from '../../src/run/launch.js';
+import { planLaunch } from '../../src/run/command/launch.js';
 
 const state = { variables: [], ignoredSignals: [1], openFiles: undefined, closed: [] };
 const bytes = fc.string({ unit: fc.integer({ min: 1, max: 255 }).map((code) => String.fromCharCode(code)) });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { loadConfig } from '../../src/daemon/load-config.js';
-import { loopbackPorts, servedPorts } from '../../src/run/served-ports.js';
+import { loopbackPorts, servedPorts } from '../../src/run/network/served-ports.js';
 import { fromConfig } from '../config/support.js';
 import { file } from '../support/servers.js';
 

@@ -1,6 +1,6 @@
 import type { CommandLine } from '../../config/settings.js';
 import { shareStderr } from '../../log/terminal.js';
-import { Command } from '../../run/command.js';
+import { Command } from '../../run/command/command.js';
 import { createNamespace } from '../../run/namespace.js';
 import type { RunOptions } from '../run-options.js';
 

@@ -10,7 +10,7 @@ import { Worker } from 'node:worker_threads';
 import type { Order, Report } from './child-thread.js';
 import threadScript from './child-thread.ts?embed';
 import type { Launch } from './launch.js';
-import { statusOf } from './proc.js';
+import { statusOf } from '../proc.js';
 
 /** As in shells, the exit code after a signal is this plus the signal's number. */
 const SIGNAL_BASE = 128;

@@ -1,11 +1,11 @@
 /** `--allow=localhost:PORT`: a port of the machine appears on the command's loopback. */
-import { tcp } from '../connectors/tcp.js';
-import { LOOPBACK_4, LOOPBACK_6 } from '../net/address.js';
-import { Destination } from '../net/destination.js';
-import type { Listener } from '../net/listener.js';
-import { describeError, errorCode } from '../net/proxy-error.js';
-import { SystemError } from '../net/system-error.js';
-import type { Handler, Server } from '../server/server.js';
+import { tcp } from '../../connectors/tcp.js';
+import { LOOPBACK_4, LOOPBACK_6 } from '../../net/address.js';
+import { Destination } from '../../net/destination.js';
+import type { Listener } from '../../net/listener.js';
+import { describeError, errorCode } from '../../net/proxy-error.js';
+import { SystemError } from '../../net/system-error.js';
+import type { Handler, Server } from '../../server/server.js';
 import { carry } from './direct-connections.js';
 import type { Helper } from './helper.js';
 

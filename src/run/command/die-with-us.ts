@@ -1,7 +1,7 @@
 /** Two ways to make the command end when we are killed. */
 import { spawn, spawnSync } from 'node:child_process';
-import { ignore } from '../net/ignore.js';
-import { findProgram } from './find-program.js';
+import { ignore } from '../../net/ignore.js';
+import { findProgram } from '../find-program.js';
 
 /** Words to put before the command, which leave it to the kernel. The setpriv of BusyBox lacks the option. */
 export function parentDeathPrefix(): string[] | undefined {

@@ -3,7 +3,7 @@
  * a shell sets it up and replaces itself with the command.
  */
 import { spawnSync } from 'node:child_process';
-import { isText, toText } from './bytes.js';
+import { isText, toText } from '../bytes.js';
 import { nameOf, type StartState } from './start-state.js';
 
 /** What `spawn` is given. */

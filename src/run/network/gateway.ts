@@ -4,10 +4,10 @@
  */
 import type { Socket as UdpSocket } from 'node:dgram';
 import type { Server } from 'node:net';
-import { VIRTUAL_RANGE } from '../dns/virtual-addresses.js';
-import type { Address } from '../net/address.js';
-import { contains, parseRange } from '../net/range.js';
-import { findProgram, SYSTEM_FOLDERS } from './find-program.js';
+import { VIRTUAL_RANGE } from '../../dns/virtual-addresses.js';
+import type { Address } from '../../net/address.js';
+import { contains, parseRange } from '../../net/range.js';
+import { findProgram, SYSTEM_FOLDERS } from '../find-program.js';
 import { Helper } from './helper.js';
 
 export const NAME_SERVER_ADDRESS = '198.18.0.1';

@@ -1,8 +1,8 @@
 /** Follows what one connection of the command has sent, until the destination has it. */
-import type { SendQueues } from '../io/send-queues.js';
-import { errorCode } from '../net/proxy-error.js';
-import type { Connection } from '../server/connection.js';
-import type { Request } from '../server/request.js';
+import type { SendQueues } from '../../io/send-queues.js';
+import { errorCode } from '../../net/proxy-error.js';
+import type { Connection } from '../../server/connection.js';
+import type { Request } from '../../server/request.js';
 import { isGreeting, isRequestWithoutBody } from './first-bytes.js';
 
 /** Such as the goodbye of TLS. The kernel sends it after our close too, and to wait for it would cost a round trip. */

@@ -1,15 +1,15 @@
 /** Runs the user's command as `env` would, with the variables that point to the proxy. */
 import { closeSync } from 'node:fs';
-import { describeError, errorCode } from '../net/proxy-error.js';
-import { quote } from '../net/text.js';
-import { toBytes, toText } from './bytes.js';
+import { describeError, errorCode } from '../../net/proxy-error.js';
+import { quote } from '../../net/text.js';
+import { toBytes, toText } from '../bytes.js';
 import { type Ending, startChild } from './child.js';
 import { CommandError } from './command-error.js';
 import { inheritedDescriptors } from './descriptors.js';
 import { parentDeathPrefix, startWatchdog } from './die-with-us.js';
-import { whyNotRunnable } from './find-program.js';
+import { whyNotRunnable } from '../find-program.js';
 import { planLaunch } from './launch.js';
-import { entriesOf, readProc } from './proc.js';
+import { entriesOf, readProc } from '../proc.js';
 import { outlast, withSignals } from './signals.js';
 import { nameOf, readStartState, valueIn } from './start-state.js';
 

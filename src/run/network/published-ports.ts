@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ignore } from '../net/ignore.js';
+import { ignore } from '../../net/ignore.js';
 import type { Helper } from './helper.js';
 import { onLoopback } from './loopback.js';
 import type { Published } from './publish-option.js';

@@ -2,10 +2,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { constants } from 'node:os';
-import { onNumberedSignals } from '../io/numbered-signals.js';
-import { ignore } from '../net/ignore.js';
+import { onNumberedSignals } from '../../io/numbered-signals.js';
+import { ignore } from '../../net/ignore.js';
 import type { Child } from './child.js';
-import { type Status, statusOf } from './proc.js';
+import { type Status, statusOf } from '../proc.js';
 
 const { signals: NUMBERS } = constants;
 const NAMED = (

@@ -4,8 +4,8 @@
  */
 import { constants } from 'node:os';
 import { basename } from 'node:path';
-import { toBytes } from './bytes.js';
-import { entriesOf, programOf, readProc } from './proc.js';
+import { toBytes } from '../bytes.js';
+import { entriesOf, programOf, readProc } from '../proc.js';
 
 /** The shell lines at the top of the single file set this; see scripts/bundle.mjs. */
 const NOTE = 'LEPROXY_START';

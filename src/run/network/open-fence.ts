@@ -1,13 +1,13 @@
 /** Opens the ways through the fence, beside the proxy's port, once the settings are known. */
-import type { Daemon } from '../daemon/daemon.js';
-import type { Listener } from '../net/listener.js';
-import { describeError } from '../net/proxy-error.js';
-import { SystemError } from '../net/system-error.js';
-import { UsageError } from '../net/usage-error.js';
-import type { Server } from '../server/server.js';
+import type { Daemon } from '../../daemon/daemon.js';
+import type { Listener } from '../../net/listener.js';
+import { describeError } from '../../net/proxy-error.js';
+import { SystemError } from '../../net/system-error.js';
+import { UsageError } from '../../net/usage-error.js';
+import type { Server } from '../../server/server.js';
 import { DirectConnections } from './direct-connections.js';
 import { bringIn } from './loopback.js';
-import type { Namespace } from './namespace.js';
+import type { Namespace } from '../namespace.js';
 import type { Published } from './publish-option.js';
 import { PublishedPorts } from './published-ports.js';
 import { loopbackPorts } from './served-ports.js';

@@ -1,4 +1,4 @@
-import { invalid } from '../net/proxy-error.js';
+import { invalid } from '../../net/proxy-error.js';
 
 /** A value of `--publish`. */
 export interface Published {

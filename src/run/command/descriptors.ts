@@ -1,6 +1,6 @@
 /** Tells the descriptors that we were started with from those that Node has opened. */
 import { readdirSync, readlinkSync } from 'node:fs';
-import { readProc } from './proc.js';
+import { readProc } from '../proc.js';
 
 const [O_WRONLY, O_NONBLOCK, O_CLOEXEC] = [0o1, 0o4000, 0o2000000];
 /** At its start, Node sets close-on-exec on all descriptors below this, and from here on up to the first gap. */

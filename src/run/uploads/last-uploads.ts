@@ -3,13 +3,13 @@
  * Behind a proxy that is our job.
  */
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { formatDuration } from '../config/values.js';
-import { MAX_ACCEPT_BATCH } from '../io/batches.js';
-import { SendQueues } from '../io/send-queues.js';
-import { showProgress, warn } from '../log/terminal.js';
-import type { Connection } from '../server/connection.js';
-import type { RequestEvent } from '../server/events.js';
-import type { Server } from '../server/server.js';
+import { formatDuration } from '../../config/values.js';
+import { MAX_ACCEPT_BATCH } from '../../io/batches.js';
+import { SendQueues } from '../../io/send-queues.js';
+import { showProgress, warn } from '../../log/terminal.js';
+import type { Connection } from '../../server/connection.js';
+import type { RequestEvent } from '../../server/events.js';
+import type { Server } from '../../server/server.js';
 import { Upload, type UploadState } from './upload.js';
 
 const LOOK_MS = 10;

@@ -5,8 +5,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { openSync } from 'node:fs';
-import { ignore } from '../net/ignore.js';
-import { systemError } from '../net/proxy-error.js';
+import { ignore } from '../../net/ignore.js';
+import { systemError } from '../../net/proxy-error.js';
 import type { HelperReply, HelperRequest, InnerSocket, Opened } from './helper-messages.js';
 import helperScript from './listen-inside.ts?embed';
 

@@ -1,7 +1,7 @@
 /** The ports on which a command can dial without the proxy. */
-import type { LoadedConfig } from '../daemon/load-config.js';
-import { isDenial } from '../rules/hosts/entries.js';
-import type { Pattern } from '../rules/pattern.js';
+import type { LoadedConfig } from '../../daemon/load-config.js';
+import { isDenial } from '../../rules/hosts/entries.js';
+import type { Pattern } from '../../rules/pattern.js';
 
 type Ports = NonNullable<Pattern['ports']>;
 

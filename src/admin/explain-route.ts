@@ -34,7 +34,12 @@ export function createExplainRoute({
   return async (query) => {
     const [user, client, at] = ['user', 'client', 'at'].map((name) => query.get(name) ?? undefined);
     const read = (listener: string | undefined): Circumstances =>
-      parseCircumstances({ user, client, at, listener }, config.current.settings.timezone, '');
+      parseCircumstances(
+        { user, client, at, listener },
+        config.current.settings.timezone,
+        '',
+        config.current.settings.devices,
+      );
     const [first = read(undefined), ...others] = [...new Set(query.getAll('listener'))]
       .slice(0, MAX_LISTENERS)
       .map(read);

@@ -9,6 +9,7 @@ import type { Statistics } from '../stats/statistics.js';
 import type { Status } from '../stats/status.js';
 import { parseBasic } from '../wire/http-request.js';
 import { changeRoutes } from './changes.js';
+import { deviceRoutes } from './device-routes.js';
 import type { DaemonView } from './daemon-view.js';
 import { changeLogger, createEditor } from './editor.js';
 import { formatMetrics } from './metrics.js';
@@ -60,6 +61,7 @@ export async function startAdmin(
     routes: [
       // Each feature has a line here.
       ...statusRoutes(daemon, status, upToDate),
+      ...deviceRoutes({ daemon, household: stores.household }),
       ...changeRoutes(createEditor(daemon, stores.edits, history)),
     ],
   });

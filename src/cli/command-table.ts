@@ -60,7 +60,7 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
     flags: {
       json: { shape: 'switch', help: 'answer in JSON' },
       user: { shape: 'single', placeholder: 'NAME', help: 'answer for this user' },
-      client: { shape: 'single', placeholder: 'IP', help: 'answer for this client address' },
+      client: { shape: 'single', placeholder: 'IP', help: 'answer for this client address, or device' },
       listener: {
         shape: 'single',
         placeholder: 'PORT',

@@ -49,6 +49,10 @@ keep-history = "30d"
 # Names of your own. Tables must come after all the keys above.
 #[hosts]
 #"nas.lan" = "192.168.1.5"
+
+# Names for your devices. The status page can give them too.
+#[devices]
+#tablet = ["192.168.1.40", "fd00::40"]
 `,
   hasUsers: false,
   steps: (config) => [

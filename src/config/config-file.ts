@@ -1,8 +1,11 @@
 import { dirname } from 'node:path';
 import { parse, TomlError } from 'smol-toml';
 import type { LocalHosts } from '../dns/local-hosts.js';
+import type { DeviceTable } from '../net/devices.js';
 import { shellWord } from '../net/text.js';
 import { DEFINITIONS, type GivenValues } from './definitions.js';
+import { checkDeviceNames, readDevices } from './devices.js';
+import { usesPageRules } from './groups/reporting.js';
 import { readHosts } from './hosts.js';
 import { nearMiss } from '../net/near-miss.js';
 import { ourKeyFor } from './other-words.js';
@@ -16,6 +19,7 @@ export interface ConfigFile extends RoutingTables {
   readonly given: GivenValues;
   readonly profiles: readonly Profile[];
   readonly hosts: LocalHosts;
+  readonly devices: DeviceTable;
 }
 
 function hintFor(cause: string, line: string): string {
@@ -60,21 +64,25 @@ function parseToml(text: string): Record<string, unknown> {
   }
 }
 
-export async function readConfigFile(path: string): Promise<ConfigFile> {
+export async function readConfigFile(path: string, flags: GivenValues = {}): Promise<ConfigFile> {
   try {
-    const { upstreams, routes, profiles, hosts, ...table } = parseToml(await readTextFile(path));
-    const known = [...Object.keys(DEFINITIONS), 'upstreams', 'routes', 'profiles', 'hosts'];
+    const { upstreams, routes, profiles, hosts, devices, ...table } = parseToml(await readTextFile(path));
+    const known = [...Object.keys(DEFINITIONS), 'upstreams', 'routes', 'profiles', 'hosts', 'devices'];
     const given = readTable(table, DEFINITIONS, dirname(path), (key) =>
       // As a table, `upstream` is a slip for `upstreams`.
       isTable(table[key]) ? nearMiss(key, known) : unknownKeyHint(key, known),
     );
     const routing = readRouting(upstreams, routes, dirname(path));
-    return {
+    const file = {
       given,
       ...routing,
       profiles: readProfiles(profiles, routing.routes, dirname(path)),
       hosts: readHosts(hosts),
+      devices: readDevices(devices),
     };
+    // The state folder may have more devices, and then the check waits until that is read.
+    if (!usesPageRules({ ...given, ...flags })) checkDeviceNames(file.profiles, file.devices);
+    return file;
   } catch (error) {
     throw usageErrorIn(`--config ${path}`, error, `leproxy init home ${shellWord(path)}`);
   }

@@ -1,8 +1,10 @@
 /** Merges the layers of settings into one checked `Settings`. Every start, reload and change from the page comes here. */
 import type { LocalHosts } from '../dns/local-hosts.js';
+import type { DeviceTable } from '../net/devices.js';
 import { type Upstream, usesUpstream } from '../routing/upstream-table.js';
 import type { Definition } from './definition.js';
 import { DEFINITIONS, type GivenValues, GROUPS, type Values } from './definitions.js';
+import { checkDeviceNames, withDeviceAddresses } from './devices.js';
 import { PAGE_KEYS, type PageValues } from './edits.js';
 import { checkForwards } from './forwards.js';
 import { EMPTY_HOUSEHOLD, type Household } from './household/household.js';
@@ -19,6 +21,7 @@ export interface Layer extends Partial<RoutingTables> {
   readonly given: GivenValues & Partial<PageValues>;
   readonly profiles?: readonly Profile[];
   readonly hosts?: LocalHosts;
+  readonly devices?: DeviceTable;
   /** Where the config file is. */
   readonly folder?: string;
   /** What the layer of the state folder was made from, beside the page's rules. */
@@ -30,6 +33,7 @@ export type Layers = Readonly<Partial<Record<Exclude<Origin, 'defaults'>, Layer 
 export interface Settings extends Values, PageValues, RoutingTables {
   readonly profiles: readonly Profile[];
   readonly hosts: LocalHosts;
+  readonly devices: DeviceTable;
   /** All that the page has stored, also what is switched off or gives way to the config. */
   readonly household: Household;
   /** What they were merged from. To change them, replace one layer and merge again. */
@@ -82,6 +86,8 @@ export function mergeLayers(layers: Layers): Settings {
   for (const { check } of GROUPS) check?.(values);
   checkForwards(values.forward, usesUpstream(values));
   const upstreams = merge('upstreams.', (layer) => Object.fromEntries(layer.upstreams ?? []));
+  const devices = new Map(ORIGINS.flatMap((origin) => [...(all[origin]?.devices ?? [])]));
+  checkDeviceNames(layers.file?.profiles ?? [], devices);
   const profileNames = ORIGINS.flatMap((origin) => all[origin]?.profiles ?? []).map(({ name }) => name);
   const profileNamed = (name: string): Profile => ({
     ...merge(`profiles.${name}.`, ({ profiles }) => profiles?.find((each) => each.name === name)),
@@ -90,7 +96,8 @@ export function mergeLayers(layers: Layers): Settings {
   return {
     ...values,
     upstreams: new Map(Object.entries(upstreams as Record<string, Upstream>)),
-    profiles: [...new Set(profileNames)].map(profileNamed),
+    profiles: [...new Set(profileNames)].map((name) => withDeviceAddresses(profileNamed(name), devices)),
+    devices,
     hosts: new Map(ORIGINS.flatMap((origin) => [...(all[origin]?.hosts ?? [])])),
     household: layers.state?.household ?? EMPTY_HOUSEHOLD,
     layers,

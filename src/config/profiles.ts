@@ -1,12 +1,13 @@
 /** The `[profiles.NAME]` tables of the config file. */
 import { invalid } from '../net/proxy-error.js';
+import type { Range } from '../net/range.js';
 import { quote } from '../net/text.js';
 import { parseSpan } from '../rules/hours.js';
 import type { Audience } from '../rules/profiles.js';
 import type { RouteRule } from '../rules/route-finder.js';
-import { ranges } from './definition.js';
 import { DEFINITIONS, type Values } from './definitions.js';
 import { nearMiss } from '../net/near-miss.js';
+import { parseClient } from './devices.js';
 import { isTable } from './toml-table.js';
 import { checkName, readSubtable } from './upstreams.js';
 import { UsageError, within } from '../net/usage-error.js';
@@ -26,7 +27,12 @@ export type Profile = Audience & Partial<Pick<Values, (typeof SHARED_KEYS)[numbe
 
 export const PROFILE_KEYS = {
   users: { shape: 'list', orOne: true, help: 'it holds for these users' },
-  clients: { ...ranges, orOne: true, help: 'it holds for these client addresses' },
+  clients: {
+    shape: 'list',
+    orOne: true,
+    parse: parseClient,
+    help: 'it holds for these client addresses, ranges and devices',
+  },
   ports: { shape: 'list', help: 'it holds for the clients of these ports' },
   hours: {
     shape: 'list',
@@ -36,6 +42,13 @@ export const PROFILE_KEYS = {
   },
   ...Object.fromEntries(SHARED_KEYS.map((key) => [key, { ...DEFINITIONS[key], orOne: true }])),
 } as const;
+
+function splitClients(all: readonly (Range | string)[] | undefined): Pick<Profile, 'clients' | 'devices'> {
+  if (!all) return {};
+  const clients = all.filter((each) => typeof each !== 'string');
+  const devices = all.filter((each) => typeof each === 'string');
+  return devices.length > 0 ? { clients, devices } : { clients };
+}
 
 function readPorts(value: unknown): number[] {
   const isPort = (each: unknown): each is number =>
@@ -49,7 +62,8 @@ export function readProfile(name: string, table: unknown, folder: string): Profi
   checkName(name);
   if (!isTable(table)) throw new UsageError('write each profile as [profiles.NAME]');
   const { ports, ...keys } = table;
-  const profile: Profile = { name, ...readSubtable(keys, PROFILE_KEYS, folder) };
+  const { clients, ...read } = readSubtable(keys, PROFILE_KEYS, folder);
+  const profile: Profile = { name, ...read, ...splitClients(clients as (Range | string)[] | undefined) };
   if (profile.hours?.length === 0) throw new UsageError('hours: it is empty; leave it out to mean all hours');
   return ports === undefined ? profile : { ...profile, ports: within('ports', () => readPorts(ports)) };
 }

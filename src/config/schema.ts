@@ -8,15 +8,13 @@ type Schema = Readonly<Record<string, unknown>>;
 
 const DURATION = '^(0|[0-9]+(\\.[0-9]+)?(ms|s|m|h|d)|1y)$';
 
+const ADDRESSES: Schema[] = [{ type: 'string' }, { type: 'array', items: { type: 'string' }, minItems: 1 }];
+
 /** A name with dots and no quotes reads as tables in tables. */
 const HOSTS: Schema = {
   type: 'object',
   additionalProperties: {
-    anyOf: [
-      { type: 'string' },
-      { type: 'array', items: { type: 'string' }, minItems: 1 },
-      { $ref: '#/definitions/hosts' },
-    ],
+    anyOf: [...ADDRESSES, { $ref: '#/definitions/hosts' }],
   },
 };
 
@@ -59,6 +57,11 @@ export function configSchema(): Schema {
       hosts: {
         description: 'names with their addresses, each as "nas.lan" = "192.168.1.5"',
         ...HOSTS,
+      },
+      devices: {
+        description: 'names for devices, each as tablet = ["192.168.1.40", "fd00::40"]',
+        type: 'object',
+        additionalProperties: { anyOf: ADDRESSES },
       },
       upstreams: {
         description: 'chains and pools of other proxies, each as [upstreams.NAME]',

@@ -15,7 +15,7 @@ export interface CommandLine {
 export async function readLayers({ given, configPath }: CommandLine): Promise<Layers> {
   const flags = { given };
   if (configPath === undefined) return { flags };
-  const file = await (await import('./config-file.js')).readConfigFile(configPath);
+  const file = await (await import('./config-file.js')).readConfigFile(configPath, given);
   return { flags, file: { ...file, folder: dirname(configPath) } };
 }
 

@@ -2,6 +2,7 @@
 import { StateFolder } from '../state/state-folder.js';
 import { type Edits, editsOf, valuesOf } from './edits.js';
 import { editsFile, readEdits } from './edits-file.js';
+import { devicesOf } from './household/devices.js';
 import { householdFile } from './household/file.js';
 import { EMPTY_HOUSEHOLD, type Household } from './household/household.js';
 import { listKeysOf } from './household/lists.js';
@@ -45,6 +46,7 @@ export function withState(layers: Layers, { edits, household }: PageState): Laye
   const state = {
     given: { ...valuesOf(edits), ...listKeysOf(household.lists, null) },
     profiles: profilesOf(household, layers.file?.profiles ?? []),
+    devices: devicesOf(household.devices, layers.file?.devices),
     household,
   };
   return { ...layers, state };

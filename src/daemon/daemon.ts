@@ -76,6 +76,7 @@ export class Daemon implements DaemonView {
 
   async start(wanted: readonly WantedListener[]): Promise<void> {
     await this.prepareLimits(this.config.current);
+    this.ledger?.handover.end();
     const { settings } = this.config.current;
     const stores = (settings.admin ?? usesPageRules(settings)) ? await this.openStores() : undefined;
     const config = this.config.current;
@@ -156,12 +157,13 @@ export class Daemon implements DaemonView {
     const limits = limitsByScope(settings);
     if (limits.size > 0) this.quotas ??= new (await import('../limits/quota-store.js')).QuotaStore();
     const stateFolder = this.hasStateFolder ? (): Promise<StateFolder> => this.stateFolder() : undefined;
-    await this.quotas?.configure(limits, settings.timezone, stateFolder);
+    await this.quotas?.configure(limits, settings.timezone, stateFolder, settings.devices);
   }
 
   private async apply(config: LoadedConfig): Promise<void> {
     // Logins change first, or the proxy would fill its new login cache from the old users.
     this.logins.setAccounts(config.settings.listen.login, config.users);
     await Promise.all([this.dataPlane?.apply(config), this.afterApply?.(config)]);
+    if (config === this.config.current) this.ledger?.handover.end();
   }
 }

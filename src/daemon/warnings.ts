@@ -1,4 +1,5 @@
 /** Warnings about a config that loads, but may not do what its author meant. */
+import { deviceWarnings } from '../config/device-warnings.js';
 import { hasUser } from '../config/groups/access.js';
 import type { Settings } from '../config/layers.js';
 import { looksLikeFile, slipsInProfiles } from '../config/profile-warnings.js';
@@ -100,6 +101,7 @@ export function configWarnings(config: LoadedConfig): string[] {
     ...filesAsPatterns('block', settings),
     ...filesAsPatterns('allow', settings),
     ...slipsInProfiles(settings),
+    ...deviceWarnings(settings),
     ...zoneWarnings(settings),
     ...regexLimitWarnings(lists),
     ...hostListRemarks,

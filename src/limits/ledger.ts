@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ignore } from '../net/ignore.js';
 import { Account, Loan } from './account.js';
+import { Handover } from './handover.js';
 import type { Direction, LimitsByScope, Refusal } from './limits.js';
 import { type Grant, type LeaseHolder, type LeaseId, leaseKey, type LeaseReport } from './protocol.js';
 import type { LedgerCalls, Tokens, Wanted } from './protocol.js';
@@ -16,10 +17,13 @@ const RECALL_PATIENCE_MS = 1000;
 export class Ledger {
   readonly refusals: Record<Refusal['limit'], number> = { quota: 0, connections: 0 };
   terms = new Terms(new Map(), undefined);
+  readonly handover: Handover;
   private readonly accounts = new Map<string, Account>();
   private readonly loans = new Map<LeaseHolder, Map<string, Loan>>();
 
-  constructor(readonly counts: QuotaCounts = new QuotaCounts()) {}
+  constructor(readonly counts: QuotaCounts = new QuotaCounts()) {
+    this.handover = new Handover(counts, (scope, now) => this.terms.keptPeriodOf(scope, now));
+  }
 
   configure(limits: LimitsByScope, timezone: string | undefined): void {
     this.terms = new Terms(limits, timezone);
@@ -115,7 +119,9 @@ export class Ledger {
     const now = Date.now();
     for (const { scope, count } of report.usedBytes > 0 ? loan.accounts : []) {
       const period = this.terms.periodOf(scope, now);
-      if (period) count.add(report.usedBytes, period, now);
+      if (!period) continue;
+      count.add(report.usedBytes, period, now);
+      this.handover.passOn(count);
     }
     if (report.ended) this.close(loan);
     return loan;

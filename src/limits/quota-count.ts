@@ -3,6 +3,8 @@ import { CORRECTION_MS, EARLIEST_TIME, storable } from '../state/wrong-clock.js'
 import type { Bounds } from './periods.js';
 
 const MAX_OTHER_PERIODS = 3;
+/** Older shares then count as the person's own. */
+const MAX_SHARES = 64;
 
 /** The count of a period that the clock has left, and may come back to. */
 export interface OtherPeriod {
@@ -10,6 +12,12 @@ export interface OtherPeriod {
   readonly since: number;
   /** How long the proxy has run since then. */
   keptMs: number;
+}
+
+/** The bytes that were counted for one person in the first place. */
+export interface Share {
+  readonly person: string;
+  readonly used: number;
 }
 
 export interface SavedCount {
@@ -21,6 +29,8 @@ export interface SavedCount {
   /** The part of `used` that was taken over from other periods when the clock jumped. */
   readonly carried?: number | undefined;
   readonly otherPeriods?: readonly OtherPeriod[] | undefined;
+  /** The parts of `used` that came with an address from other people. */
+  readonly inherited?: readonly Share[] | undefined;
 }
 
 /** What a count needs from its table. */
@@ -41,6 +51,7 @@ export class QuotaCount {
   /** The part of `used` that this process has counted. */
   private usedInRun = 0;
   private otherPeriods: OtherPeriod[] = [];
+  private inherited: readonly Share[] | undefined;
 
   constructor(
     readonly person: string,
@@ -68,6 +79,27 @@ export class QuotaCount {
     this.owner.onChange();
   }
 
+  /** What `used` is made of. */
+  sharesIn(period: Bounds): Share[] {
+    const used = this.usedIn(period);
+    const { person, inherited = [] } = this;
+    return [...inherited, { person, used: inherited.reduce((own, share) => own - share.used, used) }];
+  }
+
+  /** Takes on another count. What it has of a share already is not added again, so a name can come and go at no cost. */
+  inherit(shares: readonly Share[], period: Bounds, now: number): void {
+    for (const share of shares) {
+      const isSame = ({ person }: Share): boolean => person === share.person;
+      const lacking = share.used - (this.sharesIn(period).find(isSame)?.used ?? 0);
+      if (lacking <= 0) continue;
+      this.add(lacking, period, now);
+      if (share.person !== this.person)
+        this.inherited = [...(this.inherited ?? []).filter((each) => !isSame(each)), share].slice(
+          -MAX_SHARES,
+        );
+    }
+  }
+
   /** Another period is over, whatever the clock says, once the proxy has run for as long as one lasts. */
   age(ranMs: number, periodMs: number): void {
     const { otherPeriods } = this;
@@ -78,7 +110,7 @@ export class QuotaCount {
   }
 
   toSaved(): SavedCount {
-    const { person, scope, used, since, carried, otherPeriods } = this;
+    const { person, scope, used, since, carried, otherPeriods, inherited } = this;
     return {
       person,
       scope,
@@ -86,11 +118,12 @@ export class QuotaCount {
       since: storable(since),
       carried: carried || undefined,
       otherPeriods: otherPeriods.length > 0 ? otherPeriods : undefined,
+      inherited,
     };
   }
 
-  restore({ used, since, carried = 0, otherPeriods = [] }: SavedCount): void {
-    Object.assign(this, { used, since, carried, otherPeriods: [...otherPeriods] });
+  restore({ used, since, carried = 0, otherPeriods = [], inherited }: SavedCount): void {
+    Object.assign(this, { used, since, carried, otherPeriods: [...otherPeriods], inherited });
   }
 
   private turnTo(period: Bounds): void {
@@ -104,6 +137,7 @@ export class QuotaCount {
     if (since >= end) this.used = Math.max(used, this.used + added);
     else if (since < EARLIEST_TIME && start >= EARLIEST_TIME) this.used += added;
     else if (!known && this.owner.runLiesIn(period)) this.used = this.usedInRun;
+    if (this.used < used) this.inherited = undefined;
     this.carried = this.used;
     this.usedInRun = 0;
     this.since = Math.min(Math.max(now, start), end - 1);

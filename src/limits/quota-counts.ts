@@ -1,6 +1,6 @@
 /** How much of each quota each person has used. */
 import { uptime } from 'node:os';
-import { userOf } from '../net/client.js';
+import { deviceOf, userOf } from '../net/client.js';
 import { CORRECTION_MS } from '../state/wrong-clock.js';
 import type { Bounds } from './periods.js';
 import { type CountOwner, QuotaCount, type SavedCount } from './quota-count.js';
@@ -9,7 +9,7 @@ export const MAX_ADDRESS_COUNTS = 50_000;
 /** Stands for every address that came when the table was full. They share one count, so that none is evicted. */
 export const OTHER_ADDRESSES = 'others';
 
-const isUser = (person: string): boolean => userOf(person) !== undefined;
+const hasName = (person: string): boolean => (userOf(person) ?? deviceOf(person)) !== undefined;
 const keyOf = (person: string, scope: string): string => `${scope}\n${person}`;
 
 export class QuotaCounts implements CountOwner {
@@ -23,7 +23,7 @@ export class QuotaCounts implements CountOwner {
   constructor(private readonly maxAddresses: number = MAX_ADDRESS_COUNTS) {}
 
   find(person: string, scope: string): QuotaCount | undefined {
-    const isFull = !isUser(person) && this.addresses >= this.maxAddresses;
+    const isFull = !hasName(person) && this.addresses >= this.maxAddresses;
     return (
       this.counts.get(keyOf(person, scope)) ??
       (isFull ? this.counts.get(keyOf(OTHER_ADDRESSES, scope)) : undefined)
@@ -31,7 +31,7 @@ export class QuotaCounts implements CountOwner {
   }
 
   hold(person: string, scope: string): QuotaCount {
-    const hasRoom = isUser(person) || this.addresses < this.maxAddresses;
+    const hasRoom = hasName(person) || this.addresses < this.maxAddresses;
     const count = this.find(person, scope) ?? this.create(hasRoom ? person : OTHER_ADDRESSES, scope);
     count.holders++;
     return count;
@@ -45,7 +45,7 @@ export class QuotaCounts implements CountOwner {
   prune(): void {
     const isFull = this.addresses >= this.maxAddresses;
     for (const count of this.counts.values()) {
-      const isSpare = count.isEmpty || (isFull && count.used === 0 && !isUser(count.person));
+      const isSpare = count.isEmpty || (isFull && count.used === 0 && !hasName(count.person));
       if (count.holders > 0 || !isSpare) continue;
       this.delete(count);
       this.changes++;
@@ -82,11 +82,11 @@ export class QuotaCounts implements CountOwner {
   private create(person: string, scope: string): QuotaCount {
     const count = new QuotaCount(person, scope, this);
     this.counts.set(keyOf(person, scope), count);
-    if (!isUser(person)) this.addresses++;
+    if (!hasName(person)) this.addresses++;
     return count;
   }
 
   private delete({ person, scope }: QuotaCount): void {
-    if (this.counts.delete(keyOf(person, scope)) && !isUser(person)) this.addresses--;
+    if (this.counts.delete(keyOf(person, scope)) && !hasName(person)) this.addresses--;
   }
 }

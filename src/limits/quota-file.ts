@@ -1,10 +1,17 @@
 /** quotas.json in the state folder. Later releases must read it; test/fixtures has samples. */
-import type { OtherPeriod, SavedCount } from './quota-count.js';
+import type { NamedAddress } from './handover.js';
+import type { OtherPeriod, SavedCount, Share } from './quota-count.js';
 import { type Fields, numberIn, objectsIn, stringIn, timeIn } from '../state/json-fields.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
 
-export type QuotaFile = StateFile<{ counts: readonly SavedCount[] }>;
+interface SavedQuotas {
+  readonly counts: readonly SavedCount[];
+  /** The names under which it was counted, since they may change while the proxy is off. */
+  readonly devices?: readonly NamedAddress[] | undefined;
+}
+
+export type QuotaFile = StateFile<SavedQuotas>;
 
 function bytesIn(fields: Fields, name: string): number {
   const bytes = numberIn(fields, name);
@@ -20,6 +27,10 @@ function parseOtherPeriod(fields: Fields): OtherPeriod {
   };
 }
 
+function parseShare(fields: Fields): Share {
+  return { person: stringIn(fields, 'person'), used: bytesIn(fields, 'used') };
+}
+
 function parseCount(fields: Fields): SavedCount {
   return {
     person: stringIn(fields, 'person'),
@@ -29,13 +40,22 @@ function parseCount(fields: Fields): SavedCount {
     carried: fields.carried === undefined ? undefined : bytesIn(fields, 'carried'),
     otherPeriods:
       fields.otherPeriods === undefined ? undefined : objectsIn(fields, 'otherPeriods').map(parseOtherPeriod),
+    inherited: fields.inherited === undefined ? undefined : objectsIn(fields, 'inherited').map(parseShare),
+  };
+}
+
+function parseQuotas(content: Fields): SavedQuotas {
+  const devices = content.devices === undefined ? [] : objectsIn(content, 'devices');
+  return {
+    counts: objectsIn(content, 'counts').map(parseCount),
+    devices: devices.map((each) => ({ name: stringIn(each, 'name'), address: stringIn(each, 'address') })),
   };
 }
 
 export function quotaFile(folder: StateFolder): QuotaFile {
-  return folder.file<{ counts: readonly SavedCount[] }>('quotas.json', {
+  return folder.file<SavedQuotas>('quotas.json', {
     version: 1,
     ifUnreadable: 'quotas count from zero and are not saved',
-    parse: (content) => ({ counts: objectsIn(content, 'counts').map(parseCount) }),
+    parse: parseQuotas,
   });
 }

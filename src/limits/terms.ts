@@ -3,6 +3,9 @@ import type { Account, Loan } from './account.js';
 import { type Bounds, Periods } from './periods.js';
 import { EVERYONE, formatQuota, type LimitsByScope, type Refusal } from './limits.js';
 
+/** A count whose quota was taken out of the settings waits this long for it to come back: longer than any period. */
+export const KEEP_UNCLAIMED_MS = 32 * 86_400_000;
+
 const inProfile = (scope: string): string => (scope === EVERYONE ? '' : ` in profile ${scope}`);
 
 export class Terms {
@@ -19,6 +22,11 @@ export class Terms {
   periodOf(scope: string, now: number = Date.now()): Bounds | undefined {
     const quota = this.limits.get(scope)?.quota;
     return quota && this.periods?.around(quota.period, now);
+  }
+
+  /** Like `periodOf`, also for a scope that has no quota any more. */
+  keptPeriodOf(scope: string, now: number): Bounds {
+    return this.periodOf(scope, now) ?? { start: now - KEEP_UNCLAIMED_MS, end: Infinity };
   }
 
   unusedBytes({ accounts }: Loan): number {

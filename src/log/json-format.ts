@@ -14,6 +14,7 @@ function parties({
   return {
     protocol,
     client: client.address ?? null,
+    device: client.device,
     user: client.user ?? null,
     host: destination.host,
     port: destination.port === ANY_PORT ? null : destination.port,
@@ -57,6 +58,7 @@ export function createJsonFormat(): LogFormat {
         event: 'refused',
         protocol,
         client: client.address ?? null,
+        device: client.device,
         user: user?.slice(0, MAX_USER_LENGTH) ?? null,
         kind,
         cause: reason,

@@ -1,6 +1,7 @@
 /** Puts logged requests to `decide`, and counts those whose outcome would change. Nothing is looked up. */
 import { parseAddresses } from '../dns/resolver.js';
 import { parseSystemAddress } from '../net/address.js';
+import { personOf } from '../net/client.js';
 import { Destination, splitAuthority } from '../net/destination.js';
 import type { ListenerPort } from '../net/listener.js';
 import { type Asker, notAdmitted } from '../routing/asker.js';
@@ -19,7 +20,7 @@ export interface Change {
   readonly nowBlocked: boolean;
   readonly rule: string;
   count: number;
-  /** Users, or else the addresses of clients. */
+  /** Users, or else devices as `personOf` has them, or else the addresses of clients. */
   readonly people: Set<string>;
 }
 
@@ -196,7 +197,8 @@ export class Replay {
       this.changes.set(key, change);
     }
     change.count++;
-    const person = user ?? client ?? 'unix';
+    const device = this.model.router.devices?.nameOf(client);
+    const person = user ?? (device ? personOf({ user, device, address: client }) : (client ?? 'unix'));
     if (change.people.size <= MAX_PEOPLE && !change.people.has(person)) change.people.add(copyOf(person));
   }
 }

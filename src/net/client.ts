@@ -11,21 +11,45 @@ export interface Client {
   readonly user: string | undefined;
   /** @internal Its login is a certificate. */
   readonly certified?: true;
+  /** @internal The name that the settings give its address. */
+  readonly device?: string | undefined;
 }
 
 const USER_PREFIX = 'user:';
+const DEVICE_PREFIX = 'device:';
+const MAX_REMEMBERED = 8192;
+
+/** Reading and writing an IPv6 address is slow, and the same ones come again and again. */
+const networks = new Map<string, string>();
+
+/** @internal An IPv6 host can use any address of its /64, so this gives that. Any other text stays as it is. */
+export function networkOf(address: string): string {
+  if (!address.includes(':')) return address;
+  let network = networks.get(address);
+  if (network !== undefined) return network;
+  const parsed = parseSystemAddress(address);
+  network = parsed?.family === 6 ? formatRange(rangeAround(parsed, 64)) : address;
+  if (networks.size >= MAX_REMEMBERED) networks.clear();
+  networks.set(address, network);
+  return network;
+}
 
 /**
- * @internal The key of a person: `user:NAME` with a login, or else the client's address. An IPv6 host
- * can use any address of its /64, so that counts as one. All clients of a Unix socket are `unix`.
+ * @internal The key of a person: `user:NAME` with a login, `device:NAME` on a named device, or else the client's address
+ * or its /64. All clients of a Unix socket are `unix`.
  */
-export function personOf({ user, address }: Pick<Client, 'user' | 'address'>): string {
+export function personOf({ user, device, address }: Pick<Client, 'user' | 'device' | 'address'>): string {
   if (user !== undefined) return USER_PREFIX + user;
-  const parsed = address?.includes(':') ? parseSystemAddress(address) : undefined;
-  return parsed?.family === 6 ? formatRange(rangeAround(parsed, 64)) : (address ?? 'unix');
+  if (device !== undefined) return DEVICE_PREFIX + device;
+  return address === undefined ? 'unix' : networkOf(address);
 }
 
 /** @internal The user's name in a person's key, if it is that of a user. */
 export function userOf(person: string): string | undefined {
   return person.startsWith(USER_PREFIX) ? person.slice(USER_PREFIX.length) : undefined;
+}
+
+/** @internal The device's name in a person's key, if it is that of a device. */
+export function deviceOf(person: string): string | undefined {
+  return person.startsWith(DEVICE_PREFIX) ? person.slice(DEVICE_PREFIX.length) : undefined;
 }

@@ -1,6 +1,7 @@
 /** From the settings and their lists to a `Router`. The proxy, `explain` and replay all come here. */
 import type { DnsSettings } from '../dns/dns-settings.js';
 import { LocalNames } from '../dns/local-names.js';
+import { DeviceNames, type DeviceTable } from '../net/devices.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import type { Range } from '../net/range.js';
 import { HostList } from '../rules/host-list.js';
@@ -16,6 +17,7 @@ export type RuleOwner = Partial<Record<ListKind | 'block' | 'allow', readonly st
 
 interface RuleSettings extends RuleOwner, Pick<DnsSettings, 'hosts' | 'local-dns'> {
   readonly profiles: readonly (Audience & RuleOwner)[];
+  readonly devices: DeviceTable;
   readonly routes: readonly RouteRule<string>[];
   readonly timezone: string | undefined;
   readonly 'page-rules': readonly (PagePattern & { readonly profile: string | null })[];
@@ -72,6 +74,7 @@ export function buildRouter(
     }),
     profiles: profiles.length > 0 ? new Profiles(profiles, settings.timezone) : undefined,
     profileRules: new Map(profiles.map((profile) => [profile.name, rulesOf(profile)])),
+    devices: settings.devices.size > 0 ? new DeviceNames(settings.devices) : undefined,
     routes: settings.routes,
     localNames: new LocalNames(settings),
     blockPrivate: settings['block-private'],

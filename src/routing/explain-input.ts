@@ -1,8 +1,10 @@
 /** Reads a question for `explain`, as it was typed on the command line or sent to the API. */
 import { isLoopback, parseAddress, parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
+import { addressIn, type DeviceTable, NO_DEVICES } from '../net/devices.js';
 import { Destination } from '../net/destination.js';
 import type { ListenerPort } from '../net/listener.js';
+import { nearMiss } from '../net/near-miss.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { WallClock } from '../rules/wall-clock.js';
@@ -53,9 +55,14 @@ export interface Circumstances {
   readonly time: number | undefined;
 }
 
-function parseClient(text: string, user: string | undefined): Client {
-  const address = text ? parseSystemAddress(text.replace(/^\[(.*)\]$/, '$1')) : undefined;
-  if (text && !address) throw invalid(`${quote(text)} is not an IP address`);
+/** A device stands for its first address. */
+function parseClient(text: string, user: string | undefined, devices: DeviceTable): Client {
+  const written = devices.get(text)?.[0] ?? text.replace(/^\[(.*)\]$/, '$1');
+  const address = text ? parseSystemAddress(addressIn(written)) : undefined;
+  if (text && !address) {
+    const hint = devices.size > 0 ? ` or the name of a device${nearMiss(text, [...devices.keys()])}` : '';
+    throw invalid(`${quote(text)} is not an IP address${hint}`);
+  }
   return { user: user || undefined, address: address?.text, local: !address || isLoopback(address) };
 }
 
@@ -72,6 +79,7 @@ export function parseCircumstances(
   text: CircumstancesText,
   timezone: string | undefined,
   prefix: string,
+  devices: DeviceTable = NO_DEVICES,
 ): Circumstances {
   function read<T>(name: keyof CircumstancesText, parse: (value: string) => T): T {
     try {
@@ -81,7 +89,7 @@ export function parseCircumstances(
     }
   }
   return {
-    client: read('client', (value) => parseClient(value, text.user)),
+    client: read('client', (value) => parseClient(value, text.user, devices)),
     listener: text.listener ? read('listener', parseListener) : undefined,
     time: text.at ? read('at', (value) => new WallClock(timezone).parse(value)) : undefined,
   };

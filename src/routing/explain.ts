@@ -1,12 +1,14 @@
 /** Puts a question to `decide` as a connection or a query would, and tells what came of it. */
 import { withLateIfNeeded } from '../connectors/tcp.js';
 import { isUnknownNameError, type Resolved } from '../dns/resolver.js';
+import { addressIn } from '../net/devices.js';
 import { ANY_PORT, type Destination } from '../net/destination.js';
 import { type ListenerPort, NAME_SERVER } from '../net/listener.js';
 import { describeError } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
+import { sameProfiles } from '../rules/profiles.js';
 import { describeRule } from '../rules/rule-set.js';
-import { notAdmitted } from './asker.js';
+import { type Asker, notAdmitted } from './asker.js';
 import type { Circumstances } from './explain-input.js';
 import { notesOnDifference, notesOnQuery, queryFor, verdictOnAnswers } from './explain-query.js';
 import type { Explanation, Remedy } from './explanation.js';
@@ -76,6 +78,17 @@ async function notesOnOthers(
   return [onOtherHosts, ...(await Promise.all(onOtherPorts))].flat();
 }
 
+/** A profile may name only some addresses of a device, and the question is about one of them. */
+function notesOnDevice({ devices, profiles }: Router, asker: Asker, time: number | undefined): string[] {
+  const name = devices?.nameOf(asker.client.address);
+  if (name === undefined || !profiles) return [];
+  return (devices?.table.get(name) ?? []).flatMap((address) => {
+    const others = profiles.inForce({ ...asker.client, address: addressIn(address) }, asker.listener, time);
+    if (sameProfiles(others, asker.profiles)) return [];
+    return `at ${address}, ${name} has other profiles: ${others.join(', ') || 'none'}`;
+  });
+}
+
 /**
  * The command and the page ask about a tunnel, which is also what a plain request gets.
  * A destination with no port is the name in a query.
@@ -100,6 +113,7 @@ export async function explainWithRemedy(
   else if (client.user !== undefined && model.isUnknownUser(client.user))
     notes.push(`no users file has ${quote(client.user)}`);
   if (!ports.includes(listener)) notes.push(`these settings do not listen on ${describePort(listener)}`);
+  notes.push(...notesOnDevice(router, question.asker, time));
 
   const lookUp: LookUp = (asked) =>
     addressesFor(model, asked).catch((error: unknown) => {
@@ -124,6 +138,7 @@ export async function explainWithRemedy(
   }
 
   const { via, match } = verdict.route;
+  const device = router.devices?.nameOf(client.address);
   const explanation = {
     destination: destination.toString(),
     decision: wordFor(verdict),
@@ -135,6 +150,7 @@ export async function explainWithRemedy(
       decision: wordFor(router.decide(withAddress(question, address))),
     })),
     notes,
+    ...(device !== undefined && { device }),
     ...(router.profiles && { profiles: question.asker.profiles }),
   };
   return [explanation, verdict.blocked ? remedyFor(destination, verdict.blocked) : null];

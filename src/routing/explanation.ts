@@ -25,6 +25,8 @@ export interface Explanation {
   readonly notes: readonly string[];
   /** Those in force for the person who was asked about. Only if the settings have profiles. */
   readonly profiles?: readonly string[];
+  /** Only if the client's address has a name. */
+  readonly device?: string;
   /** Only if the API was asked for it. */
   readonly remedy?: Remedy | null;
 }
@@ -40,6 +42,7 @@ export function explanationRows({
   addresses,
   notes,
   profiles,
+  device,
 }: Explanation): [string, string][] {
   const via = route.via === route.description ? route.via : `${route.via}: ${route.description}`;
   const rows = (label: string, texts: readonly string[]): [string, string][] =>
@@ -51,6 +54,7 @@ export function explanationRows({
       'address',
       addresses.map(({ address, decision }) => `${address} is ${decision}`),
     ),
+    ...rows('device', device === undefined ? [] : [device]),
     ...rows('profiles', profiles ? [profiles.join(', ') || 'none in force'] : []),
     ['route', route.match === null ? via : `${via} (matches ${route.match})`],
     ...rows('note', notes),

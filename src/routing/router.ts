@@ -2,6 +2,7 @@ import type { Connector, DialContext, Outbound } from '../connectors/connector.j
 import type { LocalNames } from '../dns/local-names.js';
 import type { Resolved } from '../dns/resolver.js';
 import { TRANSPARENT } from '../net/listener.js';
+import type { DeviceNames } from '../net/devices.js';
 import { ListenerTable } from '../net/listener-table.js';
 import type { Range } from '../net/range.js';
 import { Policy } from '../rules/policy.js';
@@ -29,6 +30,7 @@ export interface RouterOptions {
   /** Everyone's. */
   readonly rules?: RuleSet | undefined;
   readonly profiles?: Profiles | undefined;
+  readonly devices?: DeviceNames | undefined;
   /** By the profile's name. */
   readonly profileRules?: ReadonlyMap<string, RuleSet>;
   readonly routes?: readonly RouteRule<string>[];
@@ -53,6 +55,8 @@ export function onlyExit(connector: Connector): Exits {
 /** The rules and routes of one config. It gives verdicts, and dials by them. */
 export class Router {
   readonly profiles: Profiles | undefined;
+  /** Only while some device has a name. */
+  readonly devices: DeviceNames | undefined;
   readonly localNames: LocalNames | undefined;
   private readonly grounds: Grounds;
 
@@ -66,6 +70,7 @@ export class Router {
     const otherwise: Route = { via: exits.defaultName, match: null };
     const hasRules = [rules, ...(profileRules?.values() ?? [])].some(({ isEmpty }) => !isEmpty);
     this.profiles = options.profiles;
+    this.devices = options.devices;
     this.localNames = options.localNames;
     this.grounds = {
       policy: new Policy({ rules, profileRules, own, blockPrivate, balancers }),

@@ -11,6 +11,9 @@ export interface Audience {
   readonly name: string;
   readonly users?: readonly string[];
   readonly clients?: readonly Range[];
+  /** The names among its `clients`, and the addresses that those devices have. */
+  readonly devices?: readonly string[];
+  readonly deviceAddresses?: readonly Range[];
   /** Ports of the proxy that a client may have reached. */
   readonly ports?: readonly number[];
   readonly hours?: readonly Span[];
@@ -38,11 +41,11 @@ export class Profiles {
     timezone: string | undefined,
   ) {
     for (const profile of profiles) {
-      const { users, clients, ports } = profile;
+      const { users, clients, deviceAddresses = [], ports } = profile;
       if (!users && !clients && !ports) this.forEveryone.push(profile);
       for (const user of users ?? []) addTo(this.byUser, user, profile);
       for (const port of ports ?? []) addTo(this.byPort, port, profile);
-      for (const range of clients ?? []) {
+      for (const range of [...(clients ?? []), ...deviceAddresses]) {
         this.byClient ??= new RangeIndex();
         this.byClient.add(range, profile);
       }

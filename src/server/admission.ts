@@ -172,6 +172,7 @@ export function reportRefusal({ server, peer }: Connection, protocol: Protocol, 
     error instanceof Denied
       ? [error.refusal, error.user]
       : ([error instanceof LimitReached ? 'busy' : 'invalid', undefined] as const);
-  server.events.emit('refused', { protocol, client: peer, kind, reason: error.message, user });
+  const client = server.settings.router.devices?.named(peer) ?? peer;
+  server.events.emit('refused', { protocol, client, kind, reason: error.message, user });
   return error;
 }

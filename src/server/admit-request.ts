@@ -25,7 +25,7 @@ export interface Incoming {
 export function askerOn({ router }: ServerSettings, on: Listener, client: AdmittedClient): Admitted {
   const listener = portOf(on);
   return {
-    client,
+    client: router.devices?.named(client) ?? client,
     listener,
     profiles: router.profiles?.inForce(client, listener) ?? NO_PROFILES,
   } as Admitted;

@@ -29,6 +29,7 @@ export async function check(commandLine: CommandLine): Promise<number> {
       ({ isProxy, name, url, access }) => `Would listen on ${url} (${isProxy ? '' : `${name}; `}${access})`,
     ),
     ...summaryLines(config, skippedLines),
+    ...[...settings.devices].map(([name, addresses]) => `Device ${name}: ${addresses.join(', ')}`),
     ...settings.profiles.map((profile) => describeProfile(profile, config.lists, settings.routes)),
     ...editLines(settings),
     ...describeUpstreams(settings.upstreams).map(

@@ -12,7 +12,7 @@ export function describeProfile(
   lists: readonly LoadedList[],
   routes: Settings['routes'],
 ): string {
-  const { name, users, clients, ports, hours, block = [], allow = [] } = profile;
+  const { name, users, clients, devices, ports, hours, block = [], allow = [] } = profile;
   const named = (label: string, items: readonly (string | number)[] = []): string[] =>
     items.length > 0 ? [`${label} ${items.join(', ')}`] : [];
   const sources = (kind: ListKind): string[] =>
@@ -20,6 +20,7 @@ export function describeProfile(
   const who = [
     ...named('users', users),
     ...named('clients', clients?.map(formatRange)),
+    ...named('devices', devices),
     ...named('ports', ports),
   ];
   const parts = [

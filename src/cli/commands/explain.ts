@@ -26,7 +26,9 @@ export async function explain(
   // A slip is told before the lists are loaded, unless it may be a name that only the name server takes.
   if (about.listener === undefined) within('explain', () => parseDestination(text));
   const config = await loadWithoutListening(commandLine, 'offline');
-  const circumstances = within('explain', () => parseCircumstances(about, config.settings.timezone, '--'));
+  const circumstances = within('explain', () =>
+    parseCircumstances(about, config.settings.timezone, '--', config.settings.devices),
+  );
   const model = modelFor({ ...config, settings: settingsAt(config.settings, circumstances.time) });
   const destination = within('explain', () => parseSubject(model, text, circumstances));
   const explanation = await explainDestination(model, destination, circumstances);

@@ -4,6 +4,7 @@ import { UsageError, usageErrorIn } from '../../net/usage-error.js';
 import { type Change, MAX_CHANGES, MAX_PEOPLE, Replay } from '../../log/replay.js';
 import { readLog } from '../../log/log-reader.js';
 import { printLines, showProgress, warn } from '../../log/terminal.js';
+import { deviceOf } from '../../net/client.js';
 import { describeError } from '../../net/proxy-error.js';
 import { nodeZone } from '../../rules/zones/named-zone.js';
 import { systemZone } from '../../rules/zones/system-zone.js';
@@ -31,7 +32,11 @@ async function* withProgress(path: string, replay: Replay): AsyncIterable<Buffer
 }
 
 function describePeople({ people }: Change): string {
-  const named = [...people].slice(0, MAX_PEOPLE).sort().join(', ');
+  const nameOf = (person: string): string => {
+    const device = deviceOf(person);
+    return device !== undefined && people.has(device) ? `${device} (device)` : (device ?? person);
+  };
+  const named = [...people].slice(0, MAX_PEOPLE).map(nameOf).sort().join(', ');
   return people.size > MAX_PEOPLE ? `${named} and others` : named;
 }
 

@@ -48,6 +48,6 @@ export function historyMs(settings: ReportingSettings): number {
 }
 
 /** The default folder may be another proxy's, so a proxy that was given neither flag does not read it. */
-export function usesPageRules(settings: ReportingSettings): boolean {
-  return settings['admin-edit'] || settings['state-dir'] !== undefined;
+export function usesPageRules(settings: Partial<Record<'admin-edit' | 'state-dir', unknown>>): boolean {
+  return settings['admin-edit'] === true || settings['state-dir'] !== undefined;
 }

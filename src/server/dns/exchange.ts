@@ -156,12 +156,12 @@ export class QueryExchange {
   }
 
   private report(rcode: number, failure: ProxyError | undefined): void {
-    const { server, verdict, client } = this;
+    const { server, verdict } = this;
     const { destination, asker } = this.question;
     const error = verdict.blocked ? Blocked.withoutStack(verdict.blocked) : failure;
     server.events.emit('request', {
       protocol: 'dns',
-      client,
+      client: asker.client,
       destination,
       outcome: error ? outcomeOf(error) : 'ok',
       address: this.answered?.text,

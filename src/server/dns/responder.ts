@@ -81,8 +81,9 @@ export class Responder {
     else this.waiting.delete(client);
   }
 
-  private reportRefusal(client: Client, kind: RefusedEvent['kind'], reason: string, now: number): undefined {
-    if (this.reports.take(kind, now))
-      this.server.events.emit('refused', { protocol: 'dns', client, kind, reason, user: undefined });
+  private reportRefusal(peer: Client, kind: RefusedEvent['kind'], reason: string, now: number): undefined {
+    if (!this.reports.take(kind, now)) return;
+    const client = this.server.settings.router.devices?.named(peer) ?? peer;
+    this.server.events.emit('refused', { protocol: 'dns', client, kind, reason, user: undefined });
   }
 }

@@ -1,0 +1,51 @@
+/** The names that this network has for its addresses. Only `[hosts]` and the servers of `--local-dns` are asked. */
+import type { Address } from '../net/address.js';
+import { CLASS_IN, HEADER_BYTES, Type } from '../wire/dns/fields.js';
+import { encodeName, readName, readRecord } from '../wire/dns/records.js';
+import type { DnsResponse } from '../wire/dns/response.js';
+import type { DnsSettings } from './dns-settings.js';
+import { reverseName } from './local-hosts.js';
+import { LocalNames } from './local-names.js';
+import type { ServerAddress } from './server-address.js';
+import { plainTransport } from './transports/plain.js';
+
+const TIMEOUT_MS = 1000;
+const MAX_SERVERS = 2;
+const MAX_CACHED = 1000;
+const CACHE_MS = 5 * 60_000;
+
+function nameIn({ records, answerCount }: DnsResponse, question: Buffer): string | undefined {
+  const message = Buffer.concat([Buffer.alloc(HEADER_BYTES), question, Buffer.from(records, 'latin1')]);
+  let record = readRecord(message, HEADER_BYTES + question.length);
+  for (let index = 0; record && index < answerCount; index++, record = readRecord(message, record.end))
+    if (record.type === Type.PTR) return readName(message, record.dataAt);
+  return undefined;
+}
+
+async function ask(servers: readonly ServerAddress[], name: string): Promise<string | undefined> {
+  const question = Buffer.concat([encodeName(name), Buffer.of(0, Type.PTR, 0, CLASS_IN)]);
+  const asked = { question, type: Type.PTR, dnssecOk: false, checkingDisabled: false };
+  for (const server of servers.slice(0, MAX_SERVERS)) {
+    const transport = plainTransport({ ...server, timeoutMs: TIMEOUT_MS });
+    const reply = await transport({ asked, hasEdns: false }).catch(() => undefined);
+    if (reply?.response && !reply.failure) return nameIn(reply.response, question);
+  }
+  return undefined;
+}
+
+/** The look-up never rejects. A failure is cached too, so that a server that is down is left in peace. */
+export function reverseLookUp(settings: DnsSettings): (address: Address) => Promise<string | undefined> {
+  const local = new LocalNames(settings);
+  const cache = new Map<string, { readonly expires: number; readonly host: Promise<string | undefined> }>();
+  return async (address) => {
+    const name = reverseName(address);
+    const inHosts = local.hostAt(name);
+    if (inHosts !== undefined) return inHosts;
+    const known = cache.get(name);
+    if (known && known.expires > performance.now()) return known.host;
+    if (cache.size >= MAX_CACHED) cache.clear();
+    const host = ask(local.zoneOf(name)?.servers ?? [], name);
+    cache.set(name, { expires: performance.now() + CACHE_MS, host });
+    return host;
+  };
+}

@@ -1,0 +1,87 @@
+/**
+ * When a device gets a name, another one or none, its addresses become another person. That person takes on the used
+ * quota of the one before, who keeps it too, so no change of names frees any.
+ */
+import { personOf } from '../net/client.js';
+import { DeviceNames, type DeviceTable } from '../net/devices.js';
+import type { Bounds } from './periods.js';
+import type { QuotaCount, Share } from './quota-count.js';
+import type { QuotaCounts } from './quota-counts.js';
+
+export interface NamedAddress {
+  readonly name: string;
+  readonly address: string;
+}
+
+const personAt = (address: string, names: DeviceNames): string =>
+  personOf({ user: undefined, address, device: names.nameOf(address) });
+
+export class Handover {
+  private names = new DeviceNames();
+  /** For each person who has lost an address, those who got one. */
+  private readonly heirs = new Map<string, Set<string>>();
+
+  constructor(
+    private readonly counts: QuotaCounts,
+    private readonly periodOf: (scope: string, now: number) => Bounds,
+  ) {}
+
+  /** Until `end`, what the serving processes still report under the old names is handed on too. */
+  begin(devices: DeviceTable): void {
+    const [before, after] = [this.names, new DeviceNames(devices)];
+    this.names = after;
+    let hasMoved = false;
+    for (const address of [...before.table.values(), ...devices.values()].flat()) {
+      const [from, to] = [personAt(address, before), personAt(address, after)];
+      if (from === to) continue;
+      this.heirs.set(from, (this.heirs.get(from) ?? new Set<string>()).add(to));
+      hasMoved = true;
+    }
+    if (!hasMoved) return;
+    this.counts.onChange();
+    const now = Date.now();
+    // All are read first, or a count would travel on with an address that it never had.
+    const estates = [...this.counts.all()]
+      .filter(({ person }) => this.heirs.has(person))
+      .map((count) => [count, count.sharesIn(this.periodOf(count.scope, now))] as const);
+    for (const [count, shares] of estates) this.bequeath(count, shares, now);
+  }
+
+  /** The count has grown. */
+  passOn(count: QuotaCount): void {
+    if (!this.heirs.has(count.person)) return;
+    const now = Date.now();
+    const shares = count.sharesIn(this.periodOf(count.scope, now));
+    this.bequeath(
+      count,
+      shares.filter(({ person }) => person === count.person),
+      now,
+    );
+  }
+
+  /** Every serving process counts under the new names. */
+  end(): void {
+    this.heirs.clear();
+  }
+
+  saved(): NamedAddress[] | undefined {
+    const all = [...this.names.table].flatMap(([name, addresses]) =>
+      addresses.map((address) => ({ name, address })),
+    );
+    return all.length > 0 ? all : undefined;
+  }
+
+  restore(saved: readonly NamedAddress[]): void {
+    const table = new Map<string, string[]>();
+    for (const { name, address } of saved) table.set(name, [...(table.get(name) ?? []), address]);
+    this.names = new DeviceNames(table);
+  }
+
+  private bequeath({ person, scope }: QuotaCount, shares: readonly Share[], now: number): void {
+    for (const heir of this.heirs.get(person) ?? []) {
+      const count = this.counts.hold(heir, scope);
+      count.inherit(shares, this.periodOf(scope, now), now);
+      this.counts.release(count);
+    }
+  }
+}

@@ -183,8 +183,9 @@ describe('the state folder', () => {
     ]);
     expect(people).toEqual([
       ['bob', 7e9, 5e9],
-      ['192.168.1.40', 1234],
+      ['192.168.1.40', 1234, 0],
       ['2001:db8::/64', 1],
+      ['ann', 0],
     ]);
     expect(run.stderr).toBe('');
   });

@@ -2,7 +2,7 @@
 import { keptWhileUnchanged } from '../dns/dns-settings.js';
 import { reverseLookUp } from '../dns/reverse-names.js';
 import { parseAddress, withoutZone } from '../net/address.js';
-import { DeviceNames, isDeviceName } from '../net/devices.js';
+import { isDeviceName } from '../net/devices.js';
 import type { UnnamedDevice } from '../stats/people-report.js';
 import type { DaemonView } from './daemon-view.js';
 
@@ -14,7 +14,7 @@ const lookUpFor = keptWhileUnchanged(reverseLookUp);
 export async function suggestNames({ config, dataPlane, statistics }: DaemonView): Promise<UnnamedDevice[]> {
   await dataPlane?.collectReports();
   const { settings } = config.current;
-  const [names, lookUp] = [new DeviceNames(settings.devices), lookUpFor(settings)];
+  const [names, lookUp] = [statistics.names, lookUpFor(settings)];
   const seen = new Set(
     statistics.devices.list().flatMap(({ client }) => (client ? withoutZone(client) : [])),
   );

@@ -1,36 +1,33 @@
-/** Each person's profiles in force, and their use against their limits, for /api/status. */
+/** Each person's profiles in force, by the settings of this moment, and their use against their limits. */
 import type { Ledger } from '../limits/ledger.js';
 import { EVERYONE } from '../limits/limits.js';
-import { personOf, userOf } from '../net/client.js';
-import type { ListenerPort } from '../net/listener.js';
-import type { Profiles } from '../rules/profiles.js';
-import type { Device, PersonStatus } from '../stats/status.js';
+import { addressIn } from '../net/devices.js';
+import { portOf } from '../net/listener.js';
+import { Profiles } from '../rules/profiles.js';
+import type { PersonStatus } from '../stats/people-report.js';
+import type { DaemonView } from './daemon-view.js';
+import { KnownPeople, type KnownPerson } from './known-people.js';
 
-const MAX_PEOPLE = 1000;
+type Limits = Pick<PersonStatus, 'quotas' | 'rate' | 'connections' | 'connectionLimit'>;
 
-interface Known {
-  readonly key: string;
-  readonly profiles: Set<string>;
-}
+const lowest = (values: (number | undefined)[]): number | null =>
+  values.reduce<number | null>(
+    (least, value) => (value && value < (least ?? Infinity) ? value : least),
+    null,
+  );
 
-function statusOf(person: string, { key, profiles }: Known, ledger: Ledger | undefined): PersonStatus {
+function limitsOf(key: string, profiles: readonly string[], ledger: Ledger | undefined): Limits {
   const scopes = [EVERYONE, ...profiles].flatMap((scope) => {
     const limits = ledger?.terms.limits.get(scope);
     return limits ? { scope, ...limits, open: ledger?.openConnections(key, scope) ?? 0 } : [];
   });
-  const lowest = (values: (number | undefined)[]): number | null =>
-    values.reduce<number | null>(
-      (least, value) => (value && value < (least ?? Infinity) ? value : least),
-      null,
-    );
   return {
-    person,
-    profiles: [...profiles],
     quotas: scopes.flatMap(({ scope, quota }) => {
       const period = ledger?.terms.periodOf(scope);
       if (!quota || !period) return [];
       const used = ledger?.counts.find(key, scope)?.usedIn(period) ?? 0;
-      return { limit: quota.bytes, used, period: quota.period, renewsAt: period.end };
+      const profile = scope === EVERYONE ? null : scope;
+      return { limit: quota.bytes, used, period: quota.period, renewsAt: period.end, profile };
     }),
     rate: lowest(scopes.map(({ rate }) => rate)),
     connections: Math.max(0, ...scopes.map(({ open }) => open)),
@@ -38,28 +35,47 @@ function statusOf(person: string, { key, profiles }: Known, ledger: Ledger | und
   };
 }
 
-/** People are named as in the statistics. Those with a quota count are listed also if they have not been seen since the start. */
-export function peopleStatus(
-  devices: readonly Device[],
-  profiles: Profiles,
-  /** For a device whose requests name none, as there is only one. */
-  onlyListener: ListenerPort,
-  ledger: Ledger | undefined,
+/** Those who were seen, who have used some quota, and those whom the settings name. */
+export function knownPeople({ config, statistics, ledger }: DaemonView): KnownPeople {
+  const people = new KnownPeople(statistics.names);
+  people.addSeen(statistics.devices.list());
+  const counts = [...(ledger?.counts.all() ?? [])].filter(({ scope }) => ledger?.terms.periodOf(scope));
+  people.addCounted(counts.map(({ person }) => person));
+  people.addNamedIn(config.current.settings);
+  return people;
+}
+
+export function describePeople(
+  { config, listeners, ledger }: DaemonView,
+  people: KnownPeople,
 ): PersonStatus[] {
-  const people = new Map<string, Known>();
-  const note = (name: string, key: string, names: readonly string[] = []): void => {
-    if (!people.has(name) && people.size < MAX_PEOPLE) people.set(name, { key, profiles: new Set() });
-    for (const each of names) people.get(name)?.profiles.add(each);
+  const { settings } = config.current;
+  const profiles = new Profiles(settings.profiles, settings.timezone);
+  // As in `explain`, someone whose port is not known comes in on the first.
+  const [firstPort = null] = listeners.forClients().map(portOf);
+  const profilesOf = ({ user, places }: KnownPerson): string[] => {
+    const inForce = [...(places.size > 0 ? places : [[undefined, undefined] as const])].flatMap(
+      ([address, ports]) =>
+        (ports ?? [firstPort]).flatMap((port) =>
+          profiles.inForce({ user, address: address && addressIn(address) }, port),
+        ),
+    );
+    return settings.profiles.map(({ name }) => name).filter((name) => inForce.includes(name));
   };
-  for (const device of devices) {
-    const client = { user: device.user ?? undefined, address: device.client ?? undefined };
-    for (const listener of device.listeners ?? [onlyListener])
-      note(device.user ?? device.client ?? 'unix', personOf(client), profiles.inForce(client, listener));
-  }
-  const seen = new Map([...people].map(([name, { key }]) => [key, name]));
-  for (const { person, scope } of ledger?.counts.all() ?? []) {
-    const name = seen.get(person) ?? userOf(person) ?? person;
-    if (ledger?.terms.periodOf(scope)) note(name, person, profiles.isWithinHours(scope) ? [scope] : []);
-  }
-  return [...people].map(([name, known]) => statusOf(name, known, ledger));
+  return people.all().map((known) => {
+    const { person, user = null, device, key, places } = known;
+    const addresses = [...places.keys()].filter((address) => address !== undefined);
+    const names = profilesOf(known);
+    return { person, user, device, addresses, profiles: names, ...limitsOf(key, names, ledger) };
+  });
+}
+
+/** For `/api/status`. It is sent every second, so the rest of the users file and of the history is left to `/api/people`. */
+export function peopleStatus(daemon: DaemonView): PersonStatus[] {
+  const { profiles, devices, 'no-log': noLog } = daemon.config.current.settings;
+  if (noLog || (profiles.length === 0 && devices.size === 0 && !daemon.ledger)) return [];
+  const people = knownPeople(daemon);
+  for (const { users } of daemon.statistics.history?.tablesOf(1, Date.now()) ?? [])
+    people.addRows(users.keys());
+  return describePeople(daemon, people);
 }

@@ -8,21 +8,14 @@ import { clockOf } from '../config/timezone.js';
 import { type Usage, usageOfThisProcess } from '../io/resources.js';
 import { portOf } from '../net/listener.js';
 import { describeUpstreams, upstreamTable } from '../routing/upstream-table.js';
-import { Profiles } from '../rules/profiles.js';
 import type { Setup } from '../stats/status.js';
 import type { ConfigView, DaemonView } from './daemon-view.js';
+import { namedDevices } from './device-routes.js';
 import { healthOf } from './member-status.js';
 import { peopleStatus } from './people-status.js';
 
 export function profileNames({ settings }: ConfigView): string[] {
   return settings.profiles.map(({ name }) => name);
-}
-
-function peopleOf({ config, statistics, ledger, listeners }: DaemonView): Setup['people'] {
-  const { profiles, timezone, 'no-log': noLog } = config.current.settings;
-  if (noLog || (profiles.length === 0 && !ledger)) return [];
-  const [port = null] = listeners.forClients().map(portOf);
-  return peopleStatus(statistics.devices.list(), new Profiles(profiles, timezone), port, ledger);
 }
 
 function timezoneOf({ settings }: ConfigView): Setup['timezone'] {
@@ -55,7 +48,8 @@ export function setupOf(daemon: DaemonView): Setup {
     editable: settings['admin-edit'],
     edits: editsOf(settings),
     profiles: profileNames(config.current),
-    people: peopleOf(daemon),
+    people: peopleStatus(daemon),
+    namedDevices: namedDevices(settings),
     networkAddress: addressForOtherHosts(settings, endpoint) ?? null,
     workers: settings.workers,
     lists: [

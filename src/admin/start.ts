@@ -13,6 +13,7 @@ import { deviceRoutes } from './device-routes.js';
 import type { DaemonView } from './daemon-view.js';
 import { changeLogger, createEditor } from './editor.js';
 import { formatMetrics } from './metrics.js';
+import { peopleRoute } from './people-route.js';
 import { type AdminSource, createAdminServer } from './server.js';
 import { setupOf, usageOf } from './setup.js';
 import { statusRoutes } from './status-routes.js';
@@ -61,6 +62,7 @@ export async function startAdmin(
     routes: [
       // Each feature has a line here.
       ...statusRoutes(daemon, status, upToDate),
+      peopleRoute(daemon),
       ...deviceRoutes({ daemon, household: stores.household }),
       ...changeRoutes(createEditor(daemon, stores.edits, history)),
     ],

@@ -150,6 +150,7 @@ export class Daemon implements DaemonView {
       warn,
     });
     this.statistics.history = this.history.history;
+    this.statistics.setNames(settings.devices);
     return this.history;
   }
 
@@ -163,7 +164,11 @@ export class Daemon implements DaemonView {
   private async apply(config: LoadedConfig): Promise<void> {
     // Logins change first, or the proxy would fill its new login cache from the old users.
     this.logins.setAccounts(config.settings.listen.login, config.users);
+    if (this.history) this.statistics.setNames(config.settings.devices);
     await Promise.all([this.dataPlane?.apply(config), this.afterApply?.(config)]);
-    if (config === this.config.current) this.ledger?.handover.end();
+    if (!this.ledger?.handover.isUnderWay) return;
+    // The reports also tell the ledger of the connections that have become another person's.
+    await this.dataPlane?.collectReports();
+    if (config === this.config.current) this.ledger.handover.end();
   }
 }

@@ -26,6 +26,10 @@ export class Handover {
     private readonly periodOf: (scope: string, now: number) => Bounds,
   ) {}
 
+  get isUnderWay(): boolean {
+    return this.heirs.size > 0;
+  }
+
   /** Until `end`, what the serving processes still report under the old names is handed on too. */
   begin(devices: DeviceTable): void {
     const [before, after] = [this.names, new DeviceNames(devices)];

@@ -1,21 +1,14 @@
 /** Tallies by the hour, and each day's top hosts and people. This is the copy in memory; the daemon stores it. */
+import { DeviceNames } from '../net/devices.js';
 import { EARLIEST_TIME, storable } from '../state/wrong-clock.js';
 import { confirmedTime, DAYS_TO_CONFIRM } from './confirmed-time.js';
 import { addDays, DAY_MS, type LocalDays, HOUR_MS } from './local-days.js';
 import { isEmptyTally } from './counts.js';
 import { addToHour, type Day, emptyDay, hoursOf, moveToZone, totalOf } from './day.js';
 import type { StoredDay } from './history-format.js';
+import { asStored, shownLists, trimmed } from './people.js';
 import type { HistoryReport, Tally } from './status.js';
-import {
-  addTables,
-  emptyTables,
-  fromTopLists,
-  KEPT,
-  SHOWN,
-  type Tables,
-  toTopLists,
-  trimmed,
-} from './tables.js';
+import { addTables, emptyTables, fromTopLists, KEPT, type Tables, toTopLists } from './tables.js';
 
 /** A leap year, and the day that has begun. */
 export const MAX_DAYS = 367;
@@ -28,6 +21,7 @@ const inside = (value: object): string => JSON.stringify(value).slice(1, -1);
 export class History {
   /** The dates with traffic that is not stored yet. */
   readonly unsaved = new Set<string>();
+  names = new DeviceNames();
   private readonly days = new Map<string, Day>();
   private today = { date: '', start: 0 };
   /** No jump of the clock up to this time is in doubt. */
@@ -76,7 +70,7 @@ export class History {
       const entry: HistoryReport['days'][number] = {
         date,
         ...totalOf(day),
-        ...toTopLists(day.tables, SHOWN),
+        ...shownLists(day.tables, this.names),
       };
       yield (date === first ? '' : ',') + JSON.stringify(entry);
     }
@@ -86,13 +80,24 @@ export class History {
       addTables(sums, this.shown(date, now).tables);
       yield '';
     }
-    yield `],${inside(toTopLists(sums, SHOWN))}}`;
+    yield `],${inside(shownLists(sums, this.names))}}`;
+  }
+
+  /** Those of today and the days before it, `count` in all. */
+  tablesOf(count: number, now: number): Tables[] {
+    const today = this.localDays.dateOf(now);
+    return Array.from({ length: count }, (_, index) => this.shown(addDays(today, -index), now).tables);
   }
 
   toStored(date: string): StoredDay {
     const day = this.days.get(date) ?? emptyDay();
     const doubtedMs = day.doubtedMs || undefined;
-    return { updatedAt: day.updatedAt, doubtedMs, hours: hoursOf(day), ...toTopLists(day.tables, KEPT) };
+    return {
+      updatedAt: day.updatedAt,
+      doubtedMs,
+      hours: hoursOf(day),
+      ...toTopLists(asStored(day.tables, this.names), KEPT),
+    };
   }
 
   restore(date: string, stored: StoredDay): void {
@@ -170,7 +175,7 @@ export class History {
 
   private turnTo(date: string): void {
     const ended = this.days.get(this.today.date);
-    if (ended) ended.tables = trimmed(ended.tables);
+    if (ended) ended.tables = trimmed(ended.tables, this.names);
     this.today = { date, start: this.localDays.startOf(date) };
   }
 }

@@ -14,12 +14,14 @@ export interface Minute {
   readonly tables: Tables;
 }
 
+type TableName = Exclude<keyof Tables, 'survivors'>;
+
 /** The index of a name, and then its counts. */
 type Row = readonly number[];
 
 export interface StoredHour {
   readonly names: readonly string[];
-  readonly minutes: readonly (TimedTally & { readonly tables: Readonly<Record<keyof Tables, Row[]>> })[];
+  readonly minutes: readonly (TimedTally & { readonly tables: Readonly<Record<TableName, Row[]>> })[];
 }
 
 const HOST_TABLES = ['used', 'blocked', 'blockedByPerson'] as const;
@@ -51,8 +53,12 @@ export function toStoredHour(minutes: readonly Minute[]): StoredHour {
 }
 
 export function fromStoredHour({ names, minutes }: StoredHour): Minute[] {
+  const people = new Set(
+    minutes.flatMap(({ tables }) => tables.users.map(([index = 0]) => names[index] ?? '')),
+  );
+  const survivors = people.size >= KEPT.people ? people : undefined;
   return minutes.map(({ tables: rows, ...tally }) => {
-    const tables = emptyTables();
+    const tables = { ...emptyTables(), survivors };
     for (const table of HOST_TABLES)
       for (const [index = 0, count = 0] of rows[table]) tables[table].set(names[index] ?? '', count);
     for (const [index = 0, requests = 0, blocked = 0, bytesUp = 0, bytesDown = 0] of rows.users)
@@ -70,7 +76,7 @@ export function parseStoredHour(hour: Fields): StoredHour {
     row.every((count) => typeof count === 'number' && Number.isFinite(count) && count >= 0) &&
     (row[0] as number) in names;
   const minutes = objectsIn(hour, 'minutes').map((minute) => {
-    const rowsIn = (table: keyof Tables): Row[] => {
+    const rowsIn = (table: TableName): Row[] => {
       const rows = (Object(minute.tables) as Fields)[table];
       if (Array.isArray(rows) && rows.every(isRow)) return rows;
       throw new Error(`"${table}" is not a list of counts`);

@@ -9,6 +9,7 @@ import {
   type StoredHour,
   toStoredHour,
 } from './last-hour-format.js';
+import { asStored } from './people.js';
 import { emptyTables } from './tables.js';
 
 export class LastHourStore {
@@ -47,7 +48,8 @@ export class LastHourStore {
     if (minutes.length === 0) return this.isOnDisk ? this.remove() : undefined;
     if (!lastHour.isUnsaved) return;
     lastHour.isUnsaved = false;
-    if (await this.file.save(toStoredHour(minutes))) this.isOnDisk = true;
+    const stored = minutes.map(({ tally, tables }) => ({ tally, tables: asStored(tables, lastHour.names) }));
+    if (await this.file.save(toStoredHour(stored))) this.isOnDisk = true;
     else lastHour.isUnsaved = true;
   }
 

@@ -1,7 +1,9 @@
+import { DeviceNames } from '../net/devices.js';
 import { addTally, emptyTally, isEmptyTally } from './counts.js';
 import type { Minute } from './last-hour-format.js';
+import { shownLists, trimmed } from './people.js';
 import type { Tally, TimedTally, TopLists } from './status.js';
-import { addTables, emptyTables, SHOWN, sumOf, type Tables, toTopLists, trimmed } from './tables.js';
+import { addTables, emptyTables, sumOf, type Tables } from './tables.js';
 
 export const MINUTE_MS = 60_000;
 const MINUTES = 60;
@@ -10,6 +12,7 @@ const MINUTES = 60;
 export class LastHour {
   /** Whether it has traffic that is not stored yet. */
   isUnsaved = false;
+  names = new DeviceNames();
   private readonly minutes = new Map<number, { readonly tally: Tally; tables: Tables }>();
   private current = 0;
 
@@ -33,7 +36,7 @@ export class LastHour {
   }
 
   topLists(now: number): TopLists {
-    return toTopLists(sumOf(this.withTraffic(now).map(({ tables }) => tables)), SHOWN);
+    return shownLists(sumOf(this.withTraffic(now).map(({ tables }) => tables)), this.names);
   }
 
   /** The minutes that had any, oldest first. */
@@ -55,7 +58,7 @@ export class LastHour {
 
   private turnTo(number: number): void {
     const ended = this.minutes.get(this.current);
-    if (ended) ended.tables = trimmed(ended.tables);
+    if (ended) ended.tables = trimmed(ended.tables, this.names);
     this.current = number;
     // The clock can also be set back.
     for (const other of this.minutes.keys())

@@ -1,11 +1,13 @@
+import { DeviceNames, type DeviceTable } from '../net/devices.js';
 import { addCounts, type Counts, emptyCounts, tallyOf } from './counts.js';
 import { Devices } from './devices.js';
 import type { History } from './history.js';
 import { LastHour } from './last-hour.js';
+import { shownLists } from './people.js';
 import { latestOfEachKind } from './recent.js';
 import { MAX_OPEN, type Report, type UpstreamResult } from './recorder.js';
 import type { RecentRequest, Setup, Status } from './status.js';
-import { emptyTables, largest, SHOWN, toTopLists, totalBytes } from './tables.js';
+import { emptyTables, largest, totalBytes } from './tables.js';
 import { upstreamStatus } from './upstream-status.js';
 
 /** What a report holds is seldom older than this. */
@@ -18,6 +20,7 @@ export class Statistics {
   devices = new Devices();
   history: History | undefined;
   lastHour = new LastHour();
+  names = new DeviceNames();
   private recent: RecentRequest[] = [];
   private lastAdded = 0;
   private readonly upstreams = new Map<string, UpstreamResult>();
@@ -39,6 +42,12 @@ export class Statistics {
     this.latestReports.set(processId, report);
   }
 
+  /** Call it again once there is a `history`. */
+  setNames(devices: DeviceTable): void {
+    this.lastHour.names = this.names = new DeviceNames(devices);
+    if (this.history) this.history.names = this.names;
+  }
+
   /** What the process counted stays, but its connections are no longer open. */
   processEnded(processId: number): void {
     this.latestReports.delete(processId);
@@ -46,7 +55,7 @@ export class Statistics {
 
   /** Forgets every destination and client, and the last hour. The totals stay, as a metric must never fall. */
   clear(): void {
-    this.counts = { ...this.counts, ...emptyTables() };
+    this.counts = { ...this.counts, ...emptyTables(), survivors: undefined };
     this.devices = new Devices();
     this.lastHour.clear();
     this.recent = [];
@@ -54,7 +63,7 @@ export class Statistics {
 
   status(setup: Setup, now: number = Date.now()): Status {
     const reports = [...this.latestReports.values()];
-    const { mostUsed, mostBlocked, people } = toTopLists(this.counts, SHOWN);
+    const { mostUsed, mostBlocked, people } = shownLists(this.counts, this.names);
     return {
       ...setup,
       now,
@@ -65,22 +74,33 @@ export class Statistics {
       openConnections: reports.reduce((sum, report) => sum + report.openConnections, 0),
       minutes: this.lastHour.tallies(now),
       lastHour: this.lastHour.topLists(now),
-      recent: [...this.recent].reverse(),
-      open: largest(
-        reports.flatMap((report) => report.open),
-        MAX_OPEN,
-        totalBytes,
+      recent: this.named(this.recent).reverse(),
+      open: this.named(
+        largest(
+          reports.flatMap((report) => report.open),
+          MAX_OPEN,
+          totalBytes,
+        ),
       ),
-      devices: this.devices.list(),
+      devices: this.named(this.devices.list()),
       mostUsed,
       mostBlocked,
-      users: people.map(({ person, requests, bytesUp, bytesDown }) => ({
+      users: people.map(({ person, device, requests, bytesUp, bytesDown }) => ({
         user: person,
+        ...(device !== undefined && { device }),
         requests,
         bytesUp,
         bytesDown,
       })),
     };
+  }
+
+  /** With the names that their addresses have now. */
+  private named<T extends { readonly client: string | null }>(rows: readonly T[]): T[] {
+    return rows.map((row) => {
+      const device = this.names.nameOf(row.client);
+      return device === undefined ? row : { ...row, device };
+    });
   }
 
   /** What is dated in the future would stay the latest, and hide all that comes after it. */

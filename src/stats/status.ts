@@ -1,11 +1,19 @@
 /** The JSON of the admin API, which the page reads. Times are milliseconds since 1970. */
 import type { Edits } from '../config/edits.js';
 import type { ExplainedRule, Remedy } from '../routing/explanation.js';
+import type { NamedDevice, PersonStatus } from './people-report.js';
+
+export type { PersonStatus };
+
+interface MaybeNamed {
+  /** The name of the device that has the address, if one has. */
+  readonly device?: string;
+}
 
 /** The port that the client came in on, if there are several or a profile names one. It is `null` for a Unix socket. */
 type Listener = number | null | undefined;
 
-export interface RecentRequest {
+export interface RecentRequest extends MaybeNamed {
   readonly time: number;
   readonly protocol: string;
   readonly client: string | null;
@@ -25,7 +33,7 @@ export interface Traffic {
   bytesDown: number;
 }
 
-export interface OpenTransfer extends Traffic {
+export interface OpenTransfer extends Traffic, MaybeNamed {
   readonly since: number;
   readonly protocol: string;
   readonly client: string | null;
@@ -57,8 +65,8 @@ export interface HostCount {
   readonly requests: number;
 }
 
-export interface PersonSummary extends PersonTraffic {
-  /** A user's name, or else a client's address. */
+export interface PersonSummary extends PersonTraffic, MaybeNamed {
+  /** As in `PersonStatus`. */
   readonly person: string;
   readonly mostBlocked: readonly HostCount[];
 }
@@ -82,7 +90,7 @@ export interface HistoryReport extends TopLists {
 }
 
 /** A client's address, together with the login that it gave. */
-export interface Device {
+export interface Device extends MaybeNamed {
   readonly client: string | null;
   readonly user: string | null;
   readonly lastSeen: number;
@@ -103,23 +111,6 @@ export interface Failure {
   /** What the name resolved to, if the rule matched that. */
   readonly address: string | null;
   readonly remedy: Remedy | null;
-}
-
-/** A person's profiles in force, and their use against their limits. */
-export interface PersonStatus {
-  readonly person: string;
-  readonly profiles: readonly string[];
-  readonly quotas: readonly {
-    readonly limit: number;
-    readonly used: number;
-    readonly period: 'day' | 'week' | 'month';
-    readonly renewsAt: number;
-  }[];
-  /** Bytes a second. */
-  readonly rate: number | null;
-  /** Counted only while some limit holds for the person. */
-  readonly connections: number;
-  readonly connectionLimit: number | null;
 }
 
 export interface ListStatus {
@@ -192,6 +183,7 @@ export interface Setup {
   /** The names of all profiles. */
   readonly profiles: readonly string[];
   readonly people: readonly PersonStatus[];
+  readonly namedDevices: readonly NamedDevice[];
   /** Where other hosts find this machine. None if they are not admitted. */
   readonly networkAddress: string | null;
   /** Blocks are logged and not enforced. */
@@ -217,5 +209,5 @@ export interface Status extends Setup {
   readonly open: readonly OpenTransfer[];
   readonly mostUsed: readonly HostCount[];
   readonly mostBlocked: readonly HostCount[];
-  readonly users: readonly (Traffic & { readonly user: string; readonly requests: number })[];
+  readonly users: readonly (Traffic & MaybeNamed & { readonly user: string; readonly requests: number })[];
 }

@@ -9,6 +9,8 @@ export interface Tables {
   readonly users: Map<string, PersonTraffic>;
   /** By host and person, with a space between. A host has no space in it. */
   readonly blockedByPerson: Map<string, number>;
+  /** Once `users` may have been cut, those who were in it at every cut. Anyone else's figures may lack a part. */
+  survivors?: ReadonlySet<string> | undefined;
 }
 
 /** How long the top lists are. */
@@ -47,10 +49,20 @@ export function increase(table: Map<string, number>, key: string, by = 1): void 
   table.set(copyOf(key), by);
 }
 
-export function trafficOf({ users }: Tables, person: string): PersonTraffic {
+/** Notes that all others may have been dropped. */
+export function noteSurvivors(tables: Tables, people: Iterable<string>): void {
+  const { survivors } = tables;
+  tables.survivors = new Set([...people].filter((person) => survivors?.has(person) ?? true));
+}
+
+export function trafficOf(tables: Tables, person: string): PersonTraffic {
+  const { users } = tables;
   const known = users.get(person);
   if (known) return known;
-  makeRoom(users, weightOf);
+  if (users.size >= MAX_KEYS) {
+    makeRoom(users, weightOf);
+    noteSurvivors(tables, users.keys());
+  }
   const traffic = { requests: 0, blocked: 0, bytesUp: 0, bytesDown: 0 };
   users.set(person, traffic);
   return traffic;
@@ -60,12 +72,18 @@ export function emptyTables(): Tables {
   return { used: new Map(), blocked: new Map(), users: new Map(), blockedByPerson: new Map() };
 }
 
-export function addTables(total: Tables, more: Tables): Tables {
-  for (const table of ['used', 'blocked', 'blockedByPerson'] as const) {
+/** @param rowOf Gives the person under whom another one's traffic is to count. */
+export function addTables(total: Tables, more: Tables, rowOf?: (person: string) => string): Tables {
+  for (const table of ['used', 'blocked'] as const) {
     for (const [key, count] of more[table]) increase(total[table], key, count);
   }
+  for (const [key, count] of more.blockedByPerson) {
+    const start = key.indexOf(' ') + 1;
+    increase(total.blockedByPerson, rowOf ? key.slice(0, start) + rowOf(key.slice(start)) : key, count);
+  }
+  if (more.survivors) noteSurvivors(total, more.survivors);
   for (const [person, { requests, blocked, bytesUp, bytesDown }] of more.users) {
-    const traffic = trafficOf(total, person);
+    const traffic = trafficOf(total, rowOf?.(person) ?? person);
     traffic.requests += requests;
     traffic.blocked += blocked;
     traffic.bytesUp += bytesUp;
@@ -74,7 +92,8 @@ export function addTables(total: Tables, more: Tables): Tables {
   return total;
 }
 
-export const sumOf = (tables: readonly Tables[]): Tables => tables.reduce(addTables, emptyTables());
+export const sumOf = (tables: readonly Tables[]): Tables =>
+  tables.reduce((sum, each) => addTables(sum, each), emptyTables());
 
 function topHosts(counts: Iterable<[string, number]>, length: number): HostCount[] {
   return largest(counts, length, ([, requests]) => requests).map(([host, requests]) => ({ host, requests }));
@@ -106,8 +125,6 @@ export function fromTopLists({ mostUsed, mostBlocked, people }: TopLists): Table
     tables.users.set(person, traffic);
     for (const { host, requests } of hosts) tables.blockedByPerson.set(`${host} ${person}`, requests);
   }
+  if (people.length >= KEPT.people) noteSurvivors(tables, tables.users.keys());
   return tables;
 }
-
-/** Only the top of each table, for a minute or a day that is over. */
-export const trimmed = (tables: Tables): Tables => fromTopLists(toTopLists(tables, KEPT));

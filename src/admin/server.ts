@@ -72,6 +72,10 @@ export function createAdminServer(source: AdminSource): Server {
       return answer(response, 200, 'text/html; charset=utf-8', page.html, {
         'Content-Security-Policy': page.policy,
       });
+    if (path === `/${page.script.name}`)
+      return answer(response, 200, 'text/javascript; charset=utf-8', page.script.code, {
+        'Cache-Control': 'private, max-age=31536000, immutable',
+      });
     if (path === '/metrics')
       return answer(response, 200, 'text/plain; version=0.0.4; charset=utf-8', await source.metrics());
     if (path === '/api/history') {

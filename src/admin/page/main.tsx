@@ -1,6 +1,7 @@
 import { render } from 'preact';
 import { App } from './shell/app.js';
 import { holdStill } from './shell/hold-still.js';
+import { ignoreLateTaps } from './shell/late-taps.js';
 import { ignoreRepeatedPresses } from './shell/repeated-presses.js';
 import { followInput } from './state/input.js';
 import { followHistory } from './state/navigation.js';
@@ -10,5 +11,6 @@ followInput();
 followHistory();
 followStatus();
 holdStill();
+ignoreLateTaps();
 ignoreRepeatedPresses();
 render(<App />, document.getElementById('app') ?? document.body);

@@ -7,6 +7,7 @@ import {
 } from 'preact';
 import { useContext, useId } from 'preact/hooks';
 import { useBusy } from './button.js';
+import { useSteadyRows } from './steady-rows.js';
 
 const IsSending = createContext(false);
 
@@ -67,11 +68,16 @@ interface SelectProps extends Value, Omit<SelectHTMLAttributes, 'value' | 'role'
   readonly options: readonly (readonly [value: string, text: string])[];
 }
 
+/** Its options hold still too, as it may be open. */
 export function Select({ onValue, options, ...attributes }: SelectProps): VNode {
+  const [shown, ref] = useSteadyRows<SelectProps['options'][number], HTMLSelectElement>(
+    options,
+    ([value]) => value,
+  );
   return (
-    <select {...attributes} onChange={({ currentTarget }) => onValue(currentTarget.value)}>
-      {options.map(([value, text]) => (
-        <option key={value} value={value}>
+    <select {...attributes} ref={ref} onChange={({ currentTarget }) => onValue(currentTarget.value)}>
+      {shown.map(({ key, row: [value, text], isGone }) => (
+        <option key={key} value={value} disabled={isGone}>
           {text}
         </option>
       ))}

@@ -1,9 +1,10 @@
 /**
  * Keeps what is under the pointer or has the focus in its place, when a notice appears or a card above it grows.
- * The page scrolls by as much. Where it cannot, it gets a margin for as long as that is needed.
+ * The page scrolls by as much. Where it cannot, it gets padding for as long as that is needed.
  */
 import { options } from 'preact';
 import { aimedAt } from '../state/input.js';
+import { noteMoves } from './late-taps.js';
 
 const topOf = (element: Element): number => element.getBoundingClientRect().top;
 
@@ -13,8 +14,8 @@ function placesOf(element: Element | null): [Element, number][] {
   return [[element, topOf(element)], ...placesOf(element.parentElement)];
 }
 
-function setMargins(top: number, bottom: number): void {
-  document.querySelector('main')?.style.setProperty('margin-block', `${top}px ${bottom}px`);
+function setPadding(top: number, bottom: number): void {
+  document.querySelector('main')?.style.setProperty('padding-block', `${top}px ${bottom}px`);
 }
 
 function putBack(element: Element, top: number): void {
@@ -26,7 +27,7 @@ function putBack(element: Element, top: number): void {
   if (left === 0) return;
   // A view that is shorter than the window has to fill it before it scrolls.
   const unfilled = Math.max(0, innerHeight - document.body.offsetHeight);
-  setMargins(Math.max(0, -left), left > 0 ? left + unfilled : 0);
+  setPadding(Math.max(0, -left), left > 0 ? left + unfilled : 0);
   scrollBy(0, drift());
 }
 
@@ -37,9 +38,11 @@ export function holdStill(): void {
         (element) => element.closest('main > *, dialog') && !element.closest('#toast'),
       );
       const places = placesOf(target ?? null);
+      const noteMoved = noteMoves();
       render();
-      setMargins(0, 0);
+      setPadding(0, 0);
       const place = places.find(([element]) => element.getClientRects().length > 0);
       if (place) putBack(...place);
+      noteMoved();
     });
 }

@@ -14,6 +14,7 @@ export function hasRules(settings: Settings): boolean {
   ] as const;
   return (
     settings['block-private'] ||
+    settings['safe-search'] ||
     settings['allow-only'] !== undefined ||
     lists.some((key) => settings[key].length > 0)
   );

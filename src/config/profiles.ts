@@ -17,6 +17,7 @@ export const SHARED_KEYS = [
   'allow',
   'block-list',
   'allow-list',
+  'safe-search',
   'rate',
   'quota',
   'client-connections',

@@ -44,7 +44,12 @@ function profilesOf({ profiles, lists }: Household, inConfig: readonly Profile[]
 /** The layer gives way to what the config defines, so it is made anew when that changes. */
 export function withState(layers: Layers, { edits, household }: PageState): Layers {
   const state = {
-    given: { ...valuesOf(edits), ...listKeysOf(household.lists, null) },
+    given: {
+      ...valuesOf(edits),
+      ...listKeysOf(household.lists, null),
+      // A `false` would take the place of the config's `true`.
+      ...(household.safeSearch && { 'safe-search': true }),
+    },
     profiles: profilesOf(household, layers.file?.profiles ?? []),
     devices: devicesOf(household.devices, layers.file?.devices),
     household,

@@ -51,6 +51,8 @@ export interface Outbound {
   /** What the destination's name resolved to. */
   readonly address?: string | undefined;
   readonly aliases?: Resolved['aliases'];
+  /** The host that safe search dialled in place of the destination's. */
+  readonly restrictedHost?: string | undefined;
   /** Set when the channel ends at an HTTP upstream, with no tunnel. */
   readonly httpUpstream?: HttpUpstream | undefined;
   /** Set when the channel controls a UDP association: where the upstream says that its relay is. */

@@ -51,7 +51,7 @@ export async function serverSettings(
       announced: settings['udp-address'],
     },
     bind: settings['socks-bind'] ? (await import('../routing/bind.js')).routeBinds(upstreams) : undefined,
-    checkHello: sni && ((request, connection) => new sni.SniCheck(request, connection)),
+    checkHello: sni && ((request, connection) => new sni.SniCheck(request, connection, upstreams.resolver)),
     connectTimeout: settings['connect-timeout'],
     handshakeTimeout: settings['handshake-timeout'],
     idleTimeout: settings['idle-timeout'],

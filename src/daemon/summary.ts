@@ -33,6 +33,7 @@ export function summaryLines(
     ...lists.flatMap((list) => [describeList(list), ...detailsOf(list)]),
     allowedHosts &&
       `Allowing only the ${countAllowed(allowedHosts)} host(s) in ${settings['allow-only'] ?? ''}`,
+    settings['safe-search'] && 'Safe search is on for everyone',
     settings['check-sni'] && 'Checking the server name in TLS hellos',
     settings['report-only'] &&
       'Report only: with --report-only, what the rules would block is logged and let through',

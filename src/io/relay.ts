@@ -12,8 +12,8 @@ export function applyBackPressure(from: Channel, to: Channel): void {
 
 class Direction implements Consumer {
   constructor(
-    private readonly from: Channel,
-    private readonly to: Channel,
+    protected readonly from: Channel,
+    protected readonly to: Channel,
   ) {}
 
   data(chunk: Buffer): void {
@@ -27,17 +27,22 @@ class Direction implements Consumer {
   }
 }
 
+export interface InspectedStream {
+  /** Stops reading, and inspects the same bytes again afterwards. The promise must not reject. */
+  holdUntil(done: Promise<void>): void;
+}
+
 /** Looks at the start of a stream before it is passed on. */
 export interface Inspector {
   /**
    * Gets all the bytes so far, and says how many of them may pass. `Infinity` ends the inspection.
    * It throws to refuse, and must do so before the bytes grow without bound.
    */
-  inspect(bytes: Buffer, ended: boolean): number;
+  inspect(bytes: Buffer, ended: boolean, stream: InspectedStream): number;
   refused(error: unknown): void;
 }
 
-class InspectedDirection extends Direction {
+class InspectedDirection extends Direction implements InspectedStream {
   private seen = NOTHING;
   private passed = 0;
 
@@ -58,14 +63,25 @@ class InspectedDirection extends Direction {
 
   override end(error: Error | undefined): void {
     if (!error && this.inspector && this.seen.length > 0) this.inspect(this.inspector, this.seen, true);
+    this.inspector = undefined;
     super.end(error);
+  }
+
+  holdUntil(done: Promise<void>): void {
+    const { from, to } = this;
+    from.reader.pause();
+    void done.then(() => {
+      if (!this.inspector || from.closed || to.closed) return;
+      this.inspect(this.inspector, this.seen, false);
+      if (!to.congested) from.reader.resume();
+    });
   }
 
   private inspect(inspector: Inspector, seen: Buffer, ended: boolean): void {
     const { passed } = this;
     this.seen = seen;
     try {
-      this.passed = Math.max(passed, inspector.inspect(seen, ended));
+      this.passed = Math.max(passed, inspector.inspect(seen, ended, this));
     } catch (error) {
       return inspector.refused(error);
     }

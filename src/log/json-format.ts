@@ -49,6 +49,7 @@ export function createJsonFormat(): LogFormat {
         listener: event.listener,
         serverName: event.serverName?.host,
         wouldBeBlockedBy: event.wouldBlock?.rule,
+        safeSearch: event.safeSearch,
         type: event.query?.type,
         rcode: event.query?.rcode,
         source: event.query?.source,

@@ -33,6 +33,8 @@ export interface LoggedRequest {
   readonly wouldBeBlockedBy: string | undefined;
   /** The name in its TLS hello, if the log has one. */
   readonly serverName: string | undefined;
+  /** The restricted host that it was sent to. */
+  readonly safeSearch?: string | undefined;
   /** As far as the line tells. */
   readonly use: Use;
   /** It was refused for a cause that no rule or route can change, such as a quota. */
@@ -62,9 +64,10 @@ const BLOCKED = /^blocked by (.*?)(?:, as it resolves to (\S+)|, as its TLS hell
 const BY_ALIAS = /, as it is an alias of (\S+)$/;
 const WRONG_ROUTE = /^(UDP is dropped|BIND is refused), as its route is (.*)$/;
 const BEYOND_RULES =
-  /^(?:blocked by the DNS server|the (?:quota of|limit of|limits could not|user is no longer|certificate)|this client address|TLS is required|UDP is not relayed)/;
+  /^(?:blocked by the DNS server|blocked by safe search(?!.*TLS hello)|the (?:quota of|limit of|limits could not|user is no longer|certificate)|this client address|TLS is required|UDP is not relayed)/;
 const WOULD_BLOCK = /would be blocked by (.*)$/;
 const WOULD_BLOCK_HELLO = /^\(TLS hello names (\S+)\) /;
+const SAFE_SEARCH = /with safe search at (\S+)/;
 /** How start-up lines, notices and warnings begin. */
 const NOTICE_STARTS = [
   ...[
@@ -75,6 +78,7 @@ const NOTICE_STARTS = [
     'Allowing only ',
     'Checking the ',
     'Report only',
+    'Safe search ',
   ],
   ...['(?:Block|Allow|Proxy) list ', 'Routing by ', 'Applying \\d+ profile', 'Limits for ', 'Users file '],
   ...['In your router, ', 'The name server '],
@@ -159,6 +163,7 @@ function readTextLine(line: string): LogLine {
     blockedBy: why.blockedBy,
     wouldBeBlockedBy: remark && WOULD_BLOCK.exec(remark)?.[1],
     serverName: why.serverName ?? (remark && WOULD_BLOCK_HELLO.exec(remark)?.[1]),
+    safeSearch: remark && SAFE_SEARCH.exec(remark)?.[1],
     use: why.use,
     isBeyondRules: why.isBeyondRules,
   });
@@ -190,6 +195,7 @@ function readJsonLine(text: string): LogLine {
     blockedBy: fields.outcome === 'blocked' ? why.blockedBy : undefined,
     wouldBeBlockedBy: textOf(fields.wouldBeBlockedBy),
     serverName: textOf(fields.serverName),
+    safeSearch: textOf(fields.safeSearch),
     use: isQuery ? 'name' : protocol === 'udp' ? 'udp' : why.use,
     isBeyondRules: why.isBeyondRules,
   });

@@ -56,6 +56,7 @@ function questionOf(line: LoggedRequest, asker: Asker): Question {
     address: undefined,
     serverName: line.serverName === undefined ? undefined : Destination.of(line.serverName, port || 1),
     helloFault: hasHelloFault(line) ? 'the TLS hello could not be read' : undefined,
+    dialled: line.safeSearch,
   };
 }
 
@@ -156,6 +157,7 @@ export class Replay {
       alias,
       address,
       serverName,
+      line.safeSearch,
       use,
       hasHelloFault(line),
       blockedBy === BY_REJECT,

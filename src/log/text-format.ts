@@ -49,10 +49,14 @@ export const textFormat: LogFormat = {
   notice: (_event, message) => `${printable(message)}\n`,
 
   request(event) {
-    const { protocol, client, destination, address, error, serverName, wouldBlock, query } = event;
+    const { protocol, client, destination, address, error, serverName, wouldBlock, safeSearch, query } =
+      event;
     const start = lineStart(protocol, client, client.user);
     const hello = wouldBlock && serverName ? ` (TLS hello names ${serverName.host})` : '';
-    const end = wouldBlock ? `${hello} would be blocked by ${printable(wouldBlock.rule)}\n` : '\n';
+    const remarks = safeSearch === undefined ? hello : `${hello} with safe search at ${safeSearch}`;
+    const end = wouldBlock
+      ? `${remarks} would be blocked by ${printable(wouldBlock.rule)}\n`
+      : `${remarks}\n`;
     if (query) return `${start} ${describeQuery(event, query)}${end}`;
     if (error)
       return `${start} failed to connect to ${destination.toString()} (${printable(error.message)})${end}`;

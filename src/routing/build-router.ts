@@ -11,12 +11,13 @@ import { withinRegexLimit } from '../rules/regex-limit.js';
 import type { RouteRule } from '../rules/route-finder.js';
 import { type PagePattern, RuleSet } from '../rules/rule-set.js';
 import { type Exits, Router } from './router.js';
+import type { SafeSearchScope } from './safe-search.js';
 
 /** Everyone, or a profile. */
 export type RuleOwner = Partial<Record<ListKind | 'block' | 'allow', readonly string[]>>;
 
 interface RuleSettings extends RuleOwner, Pick<DnsSettings, 'hosts' | 'local-dns'> {
-  readonly profiles: readonly (Audience & RuleOwner)[];
+  readonly profiles: readonly (Audience & RuleOwner & { readonly 'safe-search'?: boolean })[];
   readonly devices: DeviceTable;
   readonly routes: readonly RouteRule<string>[];
   readonly timezone: string | undefined;
@@ -27,6 +28,7 @@ interface RuleSettings extends RuleOwner, Pick<DnsSettings, 'hosts' | 'local-dns
   readonly 'proxy-protocol': readonly Range[];
   readonly 'no-cname-check': boolean;
   readonly 'check-sni': boolean;
+  readonly 'safe-search': boolean;
   readonly 'allow-browser-dns': boolean;
   readonly 'report-only': boolean;
 }
@@ -43,6 +45,12 @@ export interface RuleConfig {
 /** Picks a profile's lists, or everyone's, from all that are loaded. */
 export function listsOf<T extends LocatedList>(owner: RuleOwner, lists: readonly T[]): T[] {
   return lists.filter(({ kind, location }) => owner[kind]?.includes(location));
+}
+
+function safeSearchScopeOf(settings: RuleSettings): SafeSearchScope | undefined {
+  if (settings['safe-search']) return 'everyone';
+  const names = settings.profiles.flatMap((profile) => (profile['safe-search'] ? profile.name : []));
+  return names.length > 0 ? new Set(names) : undefined;
 }
 
 export function buildRouter(
@@ -81,6 +89,7 @@ export function buildRouter(
     balancers: settings['proxy-protocol'],
     checksAliases: !settings['no-cname-check'],
     checksHellos: settings['check-sni'],
+    safeSearch: safeSearchScopeOf(settings),
     deniesCanaries: !settings['allow-browser-dns'],
     enforcedRules: settings['report-only'] ? new RuleSet({ allow, lists: allowLists }) : undefined,
   });

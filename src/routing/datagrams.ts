@@ -2,14 +2,18 @@
 import type { Connector } from '../connectors/connector.js';
 import { permitted, requireSource, withLateIfNeeded } from '../connectors/tcp.js';
 import type { Resolved } from '../dns/resolver.js';
+import { Destination } from '../net/destination.js';
 import { Blocked } from './blocked.js';
 import type { Router } from './router.js';
 import type { Upstreams } from './upstreams.js';
 import type { Question } from './verdict.js';
 
 /** Straight to an address, from `source` if that is set, or through the UDP ASSOCIATE of an upstream. */
-export type UdpRoute =
+type Way =
   { readonly address: Resolved; readonly source: string | undefined } | { readonly upstream: Connector };
+
+/** `to` is the destination, or its restricted host. */
+export type UdpRoute = Way & { readonly to: Destination };
 
 /** Rejects if no datagram may be sent. */
 export async function routeDatagrams(
@@ -17,16 +21,19 @@ export async function routeDatagrams(
   upstreams: Upstreams,
   question: Question,
 ): Promise<UdpRoute> {
-  const { blocked, route } = router.decide(question);
-  if (blocked) throw new Blocked(blocked);
-  if (!upstreams.isDirect(route.via)) return { upstream: upstreams.connector(route.via) };
+  const verdict = router.decide(question);
+  if (verdict.blocked) throw new Blocked(verdict.blocked);
+  const { route, safeSearch } = verdict;
+  const { destination } = question;
+  const to = safeSearch ? Destination.of(safeSearch.host, destination.port) : destination;
+  if (!upstreams.isDirect(route.via)) return { to, upstream: upstreams.connector(route.via) };
 
-  const { address: literal, host } = question.destination;
+  const { address: literal, host } = to;
   const { sources, onlyBound } = upstreams.sourcesOf(route.via);
   const checkRules = router.addressCheck(question);
   const check = onlyBound ? requireSource(sources, checkRules) : checkRules;
   const found = literal ? [literal] : await withLateIfNeeded(await upstreams.resolver(host), check);
   // A lost datagram gives no error, so there is no second try. IPv4 is the likelier to arrive.
   const address = permitted(found, check).reduce((best, each) => (each.family < best.family ? each : best));
-  return { address, source: sources[address.family] };
+  return { to, address, source: sources[address.family] };
 }

@@ -7,6 +7,12 @@ import type { ListenerTable } from '../net/listener-table.js';
 import type { Policy } from '../rules/policy.js';
 import type { Rule } from '../rules/rule-set.js';
 import { isMulticast } from '../rules/special-ranges.js';
+import {
+  blockIfHelloElsewhere,
+  blockIfOpenElsewhere,
+  safeSearchFor,
+  type SafeSearchScope,
+} from './safe-search.js';
 import type { Allowed, Block, Question, Refused, Route, Use, Verdict } from './verdict.js';
 
 /** All that a verdict depends on, beside its question. */
@@ -27,6 +33,7 @@ export interface Grounds {
   readonly checksHellos: boolean;
   /** Off with `--allow-browser-dns`. */
   readonly deniesCanaries: boolean;
+  readonly safeSearch: SafeSearchScope | undefined;
 }
 
 const REFUSALS = { udp: 'UDP is dropped', bind: 'BIND is refused' };
@@ -94,7 +101,8 @@ function isClosedToDatagrams({ own }: Grounds, { asker, destination }: Question,
   );
 }
 
-function blockByHello(grounds: Grounds, { asker, serverName, helloFault }: Question): Block | undefined {
+function blockByHello(grounds: Grounds, question: Question): Block | undefined {
+  const { asker, serverName, helloFault } = question;
   if (helloFault !== undefined) return { rule: UNREADABLE_HELLO, helloFault };
   if (!serverName) return undefined;
   // The name is not dialled, so the guards for clients on other hosts have nothing to say about it.
@@ -102,7 +110,8 @@ function blockByHello(grounds: Grounds, { asker, serverName, helloFault }: Quest
   const blocking = allowed
     ? blockByRoute(grounds, grounds.findRoute(serverName, asker.profiles), 'tunnel')?.rule
     : rule;
-  return blocking && { rule: blocking, serverName };
+  if (blocking) return { rule: blocking, serverName };
+  return grounds.safeSearch && blockIfHelloElsewhere(grounds.safeSearch, question);
 }
 
 function isDeniedCanary(
@@ -132,10 +141,23 @@ function judge(grounds: Grounds, whole: Policy, question: Question): Verdict {
     return { blocked: CANARY, route, overridden: [] };
   if (!allowed && rule) return { blocked: { rule }, route, overridden };
 
-  let verdict: Verdict = { blocked: undefined, route, overridden, allowedBy: rule, wouldBlock: undefined };
+  const scope = use === 'bind' ? undefined : grounds.safeSearch;
+  const safeSearch = scope && safeSearchFor(scope, asker, destination.host);
+  let verdict: Verdict = {
+    blocked: undefined,
+    route,
+    overridden,
+    allowedBy: rule,
+    wouldBlock: undefined,
+    safeSearch,
+  };
   const byRoute = blockByRoute(grounds, route, use);
   if (byRoute) return refuse(verdict, byRoute);
-  if (question.aliases && grounds.checksAliases) verdict = judgeAliases(policy, question, verdict);
+  const elsewhere = safeSearch && blockIfOpenElsewhere(question, safeSearch);
+  if (elsewhere) return refuse(verdict, elsewhere);
+  // A restricted host's aliases are not those of the name that was asked for.
+  if (question.aliases && grounds.checksAliases && !safeSearch)
+    verdict = judgeAliases(policy, question, verdict);
   if (address && !verdict.blocked) verdict = judgeAddress(grounds, policy, question, address, verdict);
   if (verdict.blocked) return verdict;
 

@@ -29,12 +29,14 @@ async function addressesFor(
   { router, upstreams }: ProxyModel,
   question: Question,
 ): Promise<readonly Resolved[]> {
-  const { blocked, route } = router.decide(question);
+  const verdict = router.decide(question);
+  if (verdict.blocked) return [];
+  const { route, safeSearch } = verdict;
   const isQuery = question.use === 'name';
   const isLookedUp = isQuery ? !namesUpstream(route) : upstreams.mayGoDirect(route.via);
-  const mayChange = router.needsAddresses(question) || router.needsAliases(question);
-  if (blocked || !isLookedUp || !mayChange) return [];
-  const found = await upstreams.resolver(question.destination.host);
+  const mayChange = router.needsAddresses(question) || (!safeSearch && router.needsAliases(question));
+  if (!isLookedUp || !mayChange) return [];
+  const found = await upstreams.resolver(safeSearch?.host ?? question.destination.host);
   if (isQuery) return [...found, ...((await found.late) ?? [])];
   return withLateIfNeeded(found, router.addressCheck(question));
 }
@@ -139,6 +141,7 @@ export async function explainWithRemedy(
 
   const { via, match } = verdict.route;
   const device = router.devices?.nameOf(client.address);
+  const safeSearch = verdict.blocked ? undefined : verdict.safeSearch;
   const explanation = {
     destination: destination.toString(),
     decision: wordFor(verdict),
@@ -150,6 +153,7 @@ export async function explainWithRemedy(
       decision: wordFor(router.decide(withAddress(question, address))),
     })),
     notes,
+    ...(safeSearch && { safeSearch: { host: safeSearch.host, profile: safeSearch.profile ?? null } }),
     ...(device !== undefined && { device }),
     ...(router.profiles && { profiles: question.asker.profiles }),
   };

@@ -27,12 +27,17 @@ export interface Explanation {
   readonly profiles?: readonly string[];
   /** Only if the client's address has a name. */
   readonly device?: string;
+  /** Only if it is sent to a restricted host. `profile` is `null` if that is so for everyone. */
+  readonly safeSearch?: { readonly host: string; readonly profile: string | null };
   /** Only if the API was asked for it. */
   readonly remedy?: Remedy | null;
 }
 
 const formatRule = ({ action, text, source, profile }: ExplainedRule): string =>
   `${action} ${text} (${source}${profile === undefined ? '' : `, profile ${profile}`})`;
+
+const formatSafeSearch = ({ host, profile }: NonNullable<Explanation['safeSearch']>): string =>
+  `${host} (safe search${profile === null ? '' : `, profile ${profile}`})`;
 
 /** The lines under the decision, as label and text. The command and the page both show these. */
 export function explanationRows({
@@ -42,6 +47,7 @@ export function explanationRows({
   addresses,
   notes,
   profiles,
+  safeSearch,
   device,
 }: Explanation): [string, string][] {
   const via = route.via === route.description ? route.via : `${route.via}: ${route.description}`;
@@ -50,6 +56,7 @@ export function explanationRows({
   return [
     ['rule', rule ? formatRule(rule) : 'none matches'],
     ...rows('overrides', overridden.map(formatRule)),
+    ...rows('sent to', safeSearch ? [formatSafeSearch(safeSearch)] : []),
     ...rows(
       'address',
       addresses.map(({ address, decision }) => `${address} is ${decision}`),

@@ -13,6 +13,7 @@ import type { Asker } from './asker.js';
 import { Blocked } from './blocked.js';
 import { decide, type Grounds } from './decide.js';
 import { withNameRoutes } from './name-routes.js';
+import { type SafeSearchScope, toRestrictedHost } from './safe-search.js';
 import type { Question, Route, Verdict } from './verdict.js';
 
 /** The ways out that routes can name. */
@@ -40,6 +41,7 @@ export interface RouterOptions {
   readonly checksAliases?: boolean;
   readonly checksHellos?: boolean;
   readonly deniesCanaries?: boolean;
+  readonly safeSearch?: SafeSearchScope | undefined;
   /** With it, `rules` and `profileRules` only report. It has the allows that open guards. */
   readonly enforcedRules?: RuleSet | undefined;
 }
@@ -87,11 +89,16 @@ export class Router {
       checksAliases: hasRules && options.checksAliases === true,
       checksHellos,
       deniesCanaries: options.deniesCanaries === true,
+      safeSearch: options.safeSearch,
     };
   }
 
   get onlyReports(): boolean {
     return this.grounds.guards !== undefined;
+  }
+
+  get usesSafeSearch(): boolean {
+    return this.grounds.safeSearch !== undefined;
   }
 
   decide(question: Question): Verdict {
@@ -145,9 +152,11 @@ export class Router {
 
   /** Rejects with `Blocked`, or dials on the verdict's route. The context's `checkAddress` is set here. */
   connect(question: Question, context: DialContext, adapt?: Adapt): Promise<Outbound> {
-    const { blocked, route } = this.decide(question);
-    if (blocked) return Promise.reject(new Blocked(blocked));
-    const routed = this.exits.connector(route.via);
+    const verdict = this.decide(question);
+    if (verdict.blocked) return Promise.reject(new Blocked(verdict.blocked));
+    const { route, safeSearch } = verdict;
+    const exit = this.exits.connector(route.via);
+    const routed = safeSearch ? toRestrictedHost(exit, safeSearch.host) : exit;
     const checkAddress = this.addressCheck(question);
     return (adapt?.(routed, route) ?? routed).connect(question.destination, { ...context, checkAddress });
   }

@@ -20,6 +20,15 @@ export interface Question {
   readonly serverName?: Destination | undefined;
   /** Why that hello could not be read. */
   readonly helloFault?: string | undefined;
+  /** The host that an open tunnel leads to: the destination's, or a restricted one. */
+  readonly dialled?: string | undefined;
+}
+
+export interface SafeSearch {
+  /** The restricted host, which takes the place of the destination's. */
+  readonly host: string;
+  /** None if it is on for everyone. */
+  readonly profile: string | undefined;
 }
 
 export interface Route {
@@ -58,6 +67,7 @@ export interface Allowed extends Reasons {
   readonly allowedBy: Rule | undefined;
   /** What `--report-only` lets through. */
   readonly wouldBlock: Block | undefined;
+  readonly safeSearch: SafeSearch | undefined;
 }
 
 export type Verdict = Allowed | Refused;

@@ -167,8 +167,7 @@ export class Connection implements ChannelOwner {
       this.origins = this.origins.length === 0 ? [channel] : [...this.origins, channel];
       channel.reader.meter = this.meters?.down;
       channel.start(this);
-      request.address = outbound.address;
-      request.aliases = outbound.aliases;
+      request.reached(outbound);
       request.connectMs = request.durationMs;
       request.countOn(channel, false);
       return outbound;

@@ -20,6 +20,8 @@ export interface RequestEvent {
   readonly serverName?: Destination | undefined;
   /** @internal With `--report-only`, what the rules would have done. */
   readonly wouldBlock?: WouldBlock | undefined;
+  /** @internal The restricted host that took the place of the destination's. */
+  readonly safeSearch?: string | undefined;
   /** @internal The port that the client came in on, where that can make a difference; `null` for a Unix socket. */
   readonly listener?: number | null | undefined;
   /** @internal For protocol `dns`, whose destination has no port. */

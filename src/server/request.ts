@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import type { Outbound } from '../connectors/connector.js';
 import type { Channel } from '../io/channel.js';
 import { parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
@@ -45,6 +46,7 @@ export function describeWouldBlock(verdict: Verdict, destination: Destination): 
 export class Request implements Transfer {
   address: string | undefined;
   aliases: readonly string[] | undefined;
+  dialled: string | undefined;
   connectMs: number | undefined;
   serverName: Destination | undefined;
   helloFault: string | undefined;
@@ -79,9 +81,9 @@ export class Request implements Transfer {
 
   /** With all that is known by now. */
   get question(): AdmittedQuestion {
-    const { asker, destination, use, aliases, serverName, helloFault } = this;
+    const { asker, destination, use, aliases, serverName, helloFault, dialled } = this;
     const address = this.address === undefined ? undefined : parseSystemAddress(this.address);
-    return { asker, destination, use, aliases, address, serverName, helloFault };
+    return { asker, destination, use, aliases, address, serverName, helloFault, dialled };
   }
 
   get bytesUp(): number {
@@ -94,6 +96,13 @@ export class Request implements Transfer {
 
   get durationMs(): number {
     return (this.endedAt ?? performance.now()) - this.startedAt;
+  }
+
+  /** Notes where its dial has led. */
+  reached({ address, aliases, restrictedHost }: Outbound): void {
+    this.address = address;
+    this.aliases = aliases;
+    this.dialled = restrictedHost ?? this.destination.host;
   }
 
   /** Counts the bytes of a channel; for a `reused` one, only those from now on. */
@@ -110,9 +119,9 @@ export class Request implements Transfer {
 
   /** The same request, for one more report. */
   again(): Request {
-    const { aliases, address, serverName, helloFault } = this;
+    const { aliases, address, serverName, helloFault, dialled } = this;
     const request = new Request(this.server, this.protocol, this.asker, this.destination, this.use);
-    return Object.assign(request, { aliases, address, serverName, helloFault });
+    return Object.assign(request, { aliases, address, serverName, helloFault, dialled });
   }
 
   succeed(): void {
@@ -142,9 +151,10 @@ export class Request implements Transfer {
       server.settings.router.onlyReports && outcome !== 'blocked'
         ? describeWouldBlock(server.settings.router.decide(this.question), destination)
         : undefined;
+    const safeSearch = error || this.dialled === destination.host ? undefined : this.dialled;
     // The library's events have only the keys that it documents. A spread is slow, so both are written out.
     const event =
-      serverName || wouldBlock || listener !== undefined
+      serverName || wouldBlock || safeSearch || listener !== undefined
         ? {
             protocol,
             client,
@@ -155,6 +165,7 @@ export class Request implements Transfer {
             connectMs,
             serverName,
             wouldBlock,
+            safeSearch,
             listener,
           }
         : { protocol, client, destination, outcome, address, error, connectMs };

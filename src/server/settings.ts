@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { BindClient } from '../connectors/inbound.js';
 import type { Forwarder } from '../dns/forwarding/forwarder.js';
+import type { Inspector } from '../io/relay.js';
 import type { Limiter } from '../limits/limiter.js';
 import type { ClientAuthorities } from '../logins/client-certificates.js';
 import type { Address } from '../net/address.js';
@@ -21,7 +22,7 @@ export interface UdpSettings {
 /** Reads the start of one tunnel. It reports the request once it has a verdict, and ends a tunnel that is blocked. */
 export interface HelloCheck {
   /** As `Inspector.inspect`, but it never throws. */
-  inspect(bytes: Buffer, ended: boolean): number;
+  inspect: Inspector['inspect'];
   tick(now: number): void;
 }
 

@@ -24,10 +24,10 @@ export function inspectorFor(
   const guardsHeader = balancers.length > 0 && leavesFromBalancer(origin, balancers);
   if (!guardsHeader && !hello) return undefined;
   return {
-    inspect: (bytes, ended) =>
+    inspect: (bytes, ended, stream) =>
       Math.min(
         guardsHeader ? refuseProxyHeader(bytes, ended) : Infinity,
-        hello?.inspect(bytes, ended) ?? Infinity,
+        hello?.inspect(bytes, ended, stream) ?? Infinity,
       ),
     refused(error) {
       const reason = describeError(error);

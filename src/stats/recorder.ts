@@ -170,7 +170,7 @@ export class Recorder {
     destination: string | null,
     outcome: string,
     cause: string | undefined,
-    { listener, query }: Pick<RequestEvent, 'listener' | 'query'> = {},
+    { listener, query, safeSearch }: Pick<RequestEvent, 'listener' | 'query' | 'safeSearch'> = {},
   ): RecentRequest {
     const request = {
       time: Date.now(),
@@ -180,6 +180,7 @@ export class Recorder {
       listener,
       destination,
       type: query?.type,
+      safeSearch,
       outcome,
       cause: cause ? shortened(cause) : null,
     };

@@ -23,6 +23,8 @@ export interface RecentRequest extends MaybeNamed {
   readonly destination: string | null;
   /** The type of record that a query asked for. */
   readonly type?: string | undefined;
+  /** The restricted host that it was sent to. */
+  readonly safeSearch?: string | undefined;
   readonly outcome: string;
   /** The rule that blocked it, or why it failed. */
   readonly cause: string | null;

@@ -32,6 +32,7 @@ export function describeProfile(
     ...(block.length + allow.length > 0 ? [`${block.length} block and ${allow.length} allow rule(s)`] : []),
     ...named('block list', sources('block-list')),
     ...named('allow list', sources('allow-list')),
+    ...(profile['safe-search'] ? ['safe search'] : []),
     ...describeLimits(limitsOf(profile)),
     ...named(
       'routes via',

@@ -15,6 +15,10 @@ export const rules = defineGroup('What is blocked', {
   },
   'allow-only': { ...file, help: 'block all but the hosts in this file' },
   'block-private': { shape: 'switch', help: 'block all addresses that are not globally reachable' },
+  'safe-search': {
+    shape: 'switch',
+    help: 'send Google, Bing, DuckDuckGo and YouTube to their restricted hosts',
+  },
   'no-cname-check': { shape: 'switch', help: 'do not block a name for being an alias of a blocked one' },
   'check-sni': { shape: 'switch', help: "also check the server name in a tunnel's TLS hello" },
   'report-only': { shape: 'switch', help: 'log what the rules would block, and let it through' },

@@ -18,8 +18,9 @@ import type { AdmittedClient } from '../admitted.js';
 import type { ConnectionOwner } from '../connection.js';
 import { outcomeOf, type QueryDetails } from '../events.js';
 import { describeWouldBlock, listenerToReport } from '../request.js';
-import { localAnswer } from './local-answers.js';
+import { localAnswer, NO_DATA } from './local-answers.js';
 import { addressesAskedFor, addressResponse, blockedResponse, failedResponse } from './own-answers.js';
+import { isLeftAlone, queryAbout, restrictedResponse } from './restricted-answers.js';
 import { transparentAddresses } from './transparent-addresses.js';
 import { answerBeforeRules, virtualAnswer } from './virtual-answers.js';
 
@@ -43,6 +44,10 @@ const NONE: readonly never[] = [];
 export class QueryExchange {
   private question: Question;
   private verdict: Verdict;
+  /** Set while safe search makes the name an alias of this host. */
+  private restrictedHost: string | undefined;
+  /** What a server is asked: the client's query, or the same about the restricted host. */
+  private outgoing: DnsQuery;
   private source: QueryDetails['source'] = 'local';
   private answered: Address | undefined;
 
@@ -52,6 +57,7 @@ export class QueryExchange {
     private readonly client: AdmittedClient,
     private readonly arrival: Arrival,
   ) {
+    this.outgoing = query;
     this.question = this.questionNow();
     this.verdict = server.settings.router.decide(this.question);
   }
@@ -61,17 +67,17 @@ export class QueryExchange {
     const { virtualAddresses } = this.server;
     const own = virtualAddresses ? this.answerInFence(virtualAddresses) : this.ownAnswer();
     if (own) return own;
-    const cached = this.server.settings.forwarder?.cached(this.query, now);
+    const cached = this.server.settings.forwarder?.cached(this.outgoing, now);
     return cached && this.passOn(cached, 'cache', now);
   }
 
   /** Never rejects. */
   async forward(): Promise<Buffer> {
-    const { server } = this;
+    const { server, outgoing } = this;
     let forwarded;
     try {
       if (!server.settings.forwarder) throw new TypeError('the name server has no forwarder');
-      forwarded = await server.settings.forwarder.ask(this.query, this.arrival.address.text);
+      forwarded = await server.settings.forwarder.ask(outgoing, this.arrival.address.text);
     } catch (error) {
       this.source = 'upstream';
       return this.fail(toProxyError(error));
@@ -79,7 +85,11 @@ export class QueryExchange {
     // The rules, the routes or the hour may have changed meanwhile.
     this.question = this.questionNow();
     this.verdict = server.settings.router.decide(this.question);
-    return this.ownAnswer() ?? this.passOn(forwarded, 'upstream', performance.now());
+    const own = this.ownAnswer();
+    if (own) return own;
+    return this.outgoing.name === outgoing.name
+      ? this.passOn(forwarded, 'upstream', performance.now())
+      : this.forward();
   }
 
   fail(error: ProxyError): Buffer {
@@ -95,9 +105,17 @@ export class QueryExchange {
   private ownAnswer(): Buffer | undefined {
     const { server, query, verdict } = this;
     if (verdict.blocked) return this.block(verdict.blocked);
-    const local = localAnswer(query, server.settings.router.localNames);
+    const isDiverted = namesUpstream(verdict.route);
+    const host = verdict.safeSearch && !isLeftAlone(query) ? verdict.safeSearch.host : undefined;
+    // The transparent port dials the restricted host itself.
+    if (host !== undefined && isDiverted) return this.divert();
+    this.restrictedHost = host;
+    const outgoing = host === undefined ? query : queryAbout(host, query);
+    if (!outgoing) return this.judge(NO_DATA.response, NONE, NONE, 0);
+    this.outgoing = outgoing;
+    const local = localAnswer(outgoing, server.settings.router.localNames);
     if (local) return this.judge(local.response, NONE, local.addresses, 0);
-    return namesUpstream(verdict.route) ? this.divert() : undefined;
+    return isDiverted ? this.divert() : undefined;
   }
 
   private answerInFence(virtual: VirtualAddresses): Buffer {
@@ -142,8 +160,16 @@ export class QueryExchange {
     if (this.verdict.blocked) return this.block(this.verdict.blocked);
     // A replay needs the address that would be blocked.
     this.answered = this.verdict.wouldBlock?.address ?? addresses[0];
+    if (this.restrictedHost !== undefined) return this.asAlias(this.restrictedHost, response, addresses);
     if (response.rcode !== Rcode.SERVFAIL) return this.reply(response, age);
     return this.reply(response, age, new ProxyError('host-unreachable', 'name look-up failed: ESERVFAIL'));
+  }
+
+  private asAlias(host: string, { rcode }: DnsResponse, addresses: readonly Resolved[]): Buffer {
+    const { query } = this;
+    return rcode === Rcode.NOERROR
+      ? this.reply(restrictedResponse(query, host, addressesAskedFor(query, addresses)))
+      : this.fail(new ProxyError('host-unreachable', `safe search at ${host}: ${rcodeName(rcode)}`));
   }
 
   private block(block: Block): Buffer {
@@ -168,6 +194,7 @@ export class QueryExchange {
       error,
       connectMs: undefined,
       wouldBlock: describeWouldBlock(verdict, destination),
+      safeSearch: error || this.source === 'route' ? undefined : this.restrictedHost,
       listener: listenerToReport(server, asker),
       query: { type: typeName(this.query.type), rcode: rcodeName(rcode), source: this.source },
     });

@@ -69,8 +69,7 @@ export class Forwarder implements Activity {
         origin =
           reused ??
           (await (challenger ? this.dialAgain(request, challenger) : this.dial(head, request, key)));
-        request.address = origin.outbound.address;
-        request.aliases = origin.outbound.aliases;
+        request.reached(origin.outbound);
         request.countOn(origin.channel, reused !== undefined);
         connection.enter('exchange');
         this.exchange = new Exchange(connection, client, origin, outgoing);

@@ -157,9 +157,10 @@ export class Association implements Activity {
     const route = await udp.route(request.question);
     if (!this.isCurrent(flow)) return undefined;
 
+    request.dialled = route.to.host;
     if ('upstream' in route) {
       const context = { client, own: this.connection.server.own };
-      return this.exits.through(route.upstream, destination, context, onAnswer);
+      return this.exits.through(route.upstream, route.to, context, onAnswer);
     }
     if (!destination.address) request.address = route.address.text;
     request.aliases = route.address.aliases;

@@ -1,10 +1,11 @@
 /** What a client is sent. */
-import { CLASS_IN, Flag, HEADER_BYTES, Rcode, RECORD_FIELD_BYTES } from './fields.js';
+import { CLASS_IN, Flag, HEADER_BYTES, Rcode, RECORD_FIELD_BYTES, Type } from './fields.js';
 import { NO_OPTIONS, OPT_BYTES, writeOpt } from './opt.js';
 import type { DnsQuery } from './query.js';
+import { encodeName } from './records.js';
 import type { DnsResponse } from './response.js';
 
-const POINTER_TO_QUESTION = 0xc000 | HEADER_BYTES;
+const POINTER = 0xc000;
 const ECHOED_FLAGS = Flag.opcode | Flag.recursionDesired | Flag.checkingDisabled;
 
 /** A response with no records. */
@@ -22,25 +23,44 @@ export function emptyResponse(rcode: number, options: Buffer = NO_OPTIONS): DnsR
   };
 }
 
-/** A response with one record of the asked name for each of `values`. */
-export function responseWith(type: number, ttl: number, values: readonly Buffer[]): DnsResponse {
-  const records = Buffer.concat(
-    values.flatMap((value) => {
-      const fields = Buffer.alloc(2 + RECORD_FIELD_BYTES);
-      fields.writeUInt16BE(POINTER_TO_QUESTION, 0);
-      fields.writeUInt16BE(type, 2);
-      fields.writeUInt16BE(CLASS_IN, 4);
-      fields.writeUInt32BE(ttl, 6);
-      fields.writeUInt16BE(value.length, 10);
-      return [fields, value];
-    }),
-  ).toString('latin1');
+/** @param nameAt Where in the message its name is. */
+function encodeRecord(nameAt: number, type: number, ttl: number, value: Buffer): string {
+  const fields = Buffer.alloc(2 + RECORD_FIELD_BYTES);
+  fields.writeUInt16BE(POINTER | nameAt, 0);
+  fields.writeUInt16BE(type, 2);
+  fields.writeUInt16BE(CLASS_IN, 4);
+  fields.writeUInt32BE(ttl, 6);
+  fields.writeUInt16BE(value.length, 10);
+  return fields.toString('latin1') + value.toString('latin1');
+}
+
+function responseOf(answers: readonly string[]): DnsResponse {
+  const records = answers.join('');
   return {
     ...emptyResponse(Rcode.NOERROR),
-    answerCount: values.length,
+    answerCount: answers.length,
     records,
     additionalAt: records.length,
   };
+}
+
+/** A response with one record of the asked name for each of `values`. */
+export function responseWith(type: number, ttl: number, values: readonly Buffer[]): DnsResponse {
+  return responseOf(values.map((value) => encodeRecord(HEADER_BYTES, type, ttl, value)));
+}
+
+/** A response that makes the asked name an alias of `target`, which has one record for each of `values`. */
+export function aliasResponse(
+  { question, type }: DnsQuery,
+  target: string,
+  ttl: number,
+  values: readonly Buffer[],
+): DnsResponse {
+  const targetAt = HEADER_BYTES + question.length + 2 + RECORD_FIELD_BYTES;
+  return responseOf([
+    encodeRecord(HEADER_BYTES, Type.CNAME, ttl, encodeName(target)),
+    ...values.map((value) => encodeRecord(targetAt, type, ttl, value)),
+  ]);
 }
 
 /** Leaves out what is optional, and else all records, until the response takes at most `room` bytes. */

@@ -3,6 +3,7 @@ import type { Settings } from '../config/layers.js';
 import type { PageState } from '../config/state-layer.js';
 import type { Usage } from '../io/resources.js';
 import type { Ledger } from '../limits/ledger.js';
+import type { ListRefresher } from '../lists/list-refresher.js';
 import type { LoadedList } from '../lists/list-source.js';
 import type { LoadedProxyList } from '../lists/proxy-list.js';
 import type { Log } from '../log/log.js';
@@ -48,6 +49,7 @@ export interface DaemonView {
   readonly state: Setup['state'];
   readonly config: { readonly current: ConfigView };
   readonly listeners: ListenerTable;
+  readonly lists: Pick<ListRefresher, 'fetchForPage' | 'refreshOne'>;
   readonly dataPlane: DataPlaneView | undefined;
   readonly statistics: Statistics;
   readonly ledger: Ledger | undefined;

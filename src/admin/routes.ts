@@ -13,10 +13,18 @@ export interface RouteContext {
 /** The detail is given apart, since `--no-log` leaves it out. It is for whatever names a destination or a client. */
 export type LogChange = (what: string, detail?: PageRule | string) => void;
 
+/** How a request came to the admin listener. */
+export interface Arrival {
+  /** Its Host field. */
+  readonly host: string | undefined;
+  readonly localAddress: string | undefined;
+}
+
 export interface Reading {
   /** The parts of the path that stand where the route has a `*`, decoded. */
   readonly params: readonly string[];
   readonly query: URLSearchParams;
+  readonly arrival: Arrival;
 }
 
 export interface Changing extends Reading {

@@ -91,12 +91,17 @@ export function createAdminServer(source: AdminSource): Server {
     query: URLSearchParams,
     response: ServerResponse,
   ): Promise<void> {
-    const params = paramsOf(route, path);
-    if (route.method === 'GET') return answerJson(response, 200, await route.read({ params, query }));
+    const { headers, socket } = response.req;
+    const arrival = { host: headers.host, localAddress: socket.localAddress };
+    const reading = { params: paramsOf(route, path), query, arrival };
+    if (route.method === 'GET') return answerJson(response, 200, await route.read(reading));
     checkChange(response.req);
-    const log = source.logFor(response.req.socket.remoteAddress);
+    const log = source.logFor(socket.remoteAddress);
     const body = await readBody(response.req, route.maxBodyBytes);
-    answerJson(response, ...(await route.change({ params, query, body, log })));
+    // A change has limits of its own, and the download of a list may take longer than a viewer may stall.
+    socket.setTimeout(0);
+    const result = await route.change({ ...reading, body, log }).finally(() => socket.setTimeout(STALL_MS));
+    answerJson(response, ...result);
   }
 
   async function route(request: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -1,9 +1,10 @@
 /** What the admin listener tells about the daemon, beside its statistics. */
 import { resolve } from 'node:path';
 import { editsOf } from '../config/edits.js';
-import { addressForOtherHosts, describeAccess, needsLogin } from '../config/groups/access.js';
+import { describeAccess, needsLogin } from '../config/groups/access.js';
 import { historyMs } from '../config/groups/reporting.js';
 import { nameServerAddresses } from '../config/name-server-addresses.js';
+import { sharedProxyAddress } from '../config/proxy-addresses.js';
 import { clockOf } from '../config/timezone.js';
 import { type Usage, usageOfThisProcess } from '../io/resources.js';
 import { portOf } from '../net/listener.js';
@@ -50,7 +51,7 @@ export function setupOf(daemon: DaemonView): Setup {
     profiles: profileNames(config.current),
     people: peopleStatus(daemon),
     namedDevices: namedDevices(settings),
-    networkAddress: addressForOtherHosts(settings, endpoint) ?? null,
+    networkAddress: sharedProxyAddress(listeners, settings)?.networkAddress ?? null,
     workers: settings.workers,
     lists: [
       ...lists,

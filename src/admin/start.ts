@@ -10,8 +10,10 @@ import type { Status } from '../stats/status.js';
 import { parseBasic } from '../wire/http-request.js';
 import { changeRoutes } from './changes.js';
 import { deviceRoutes } from './device-routes.js';
+import { connectRoute } from './connect-route.js';
 import type { DaemonView } from './daemon-view.js';
 import { changeLogger, createEditor } from './editor.js';
+import { listRoutes } from './list-routes.js';
 import { formatMetrics } from './metrics.js';
 import { peopleRoute } from './people-route.js';
 import { type AdminSource, createAdminServer } from './server.js';
@@ -64,6 +66,8 @@ export async function startAdmin(
       ...statusRoutes(daemon, status, upToDate),
       peopleRoute(daemon),
       ...deviceRoutes({ daemon, household: stores.household }),
+      connectRoute(daemon),
+      ...listRoutes({ daemon, household: stores.household }),
       ...changeRoutes(createEditor(daemon, stores.edits, history)),
     ],
   });

@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 import { UsageError } from '../net/usage-error.js';
 import { describeTlsError } from '../connectors/tls.js';
-import { isLocalhost } from '../net/destination.js';
+import { isLocalOnlyName } from '../net/local-only-name.js';
 import type { ServerSettings } from '../server/settings.js';
 
 const EXPIRY_WARNING_DAYS = 14;
@@ -24,7 +24,7 @@ function usableName(subjectAltName = ''): string | undefined {
   return subjectAltName
     .split(', ')
     .map((entry) => /^DNS:([\w.-]+)$/.exec(entry)?.[1])
-    .find((name) => name !== undefined && !isLocalhost(name.toLowerCase()));
+    .find((name) => name !== undefined && !isLocalOnlyName(name));
 }
 
 export async function loadCertificate(

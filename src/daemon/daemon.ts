@@ -45,8 +45,8 @@ export class Daemon implements DaemonView {
   readonly config: LiveConfig;
   readonly listeners = new ListenerTable();
   readonly statistics = new Statistics();
+  readonly lists: ListRefresher;
   private readonly logins = new LoginChecker();
-  private readonly lists: ListRefresher;
   private readonly reloader: Reloader;
   private folder: Promise<StateFolder> | undefined;
   private quotas: QuotaStore | undefined;
@@ -65,7 +65,7 @@ export class Daemon implements DaemonView {
       (next) => this.apply(next),
       (next) => this.prepareLimits(next),
     );
-    this.lists = new ListRefresher(this.config);
+    this.lists = new ListRefresher(this.config, this.listeners);
     this.reloader = new Reloader(readLayers, this.config, this.lists, log);
   }
 
@@ -150,6 +150,7 @@ export class Daemon implements DaemonView {
       warn,
     });
     this.statistics.history = this.history.history;
+    this.statistics.lastHour = this.history.lastHour;
     this.statistics.setNames(settings.devices);
     return this.history;
   }
@@ -165,6 +166,7 @@ export class Daemon implements DaemonView {
     // Logins change first, or the proxy would fill its new login cache from the old users.
     this.logins.setAccounts(config.settings.listen.login, config.users);
     if (this.history) this.statistics.setNames(config.settings.devices);
+    this.history?.setTimezone(config.settings.timezone);
     await Promise.all([this.dataPlane?.apply(config), this.afterApply?.(config)]);
     if (!this.ledger?.handover.isUnderWay) return;
     // The reports also tell the ledger of the connections that have become another person's.

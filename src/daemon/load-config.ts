@@ -7,11 +7,12 @@ import { readFileOfFlag } from '../config/text-file.js';
 import { clockOf } from '../config/timezone.js';
 import type { Forwarding } from '../dns/forwarding/prepare.js';
 import type { LoadedList, LoadMode } from '../lists/list-source.js';
-import { allListLocations, listSources, loadList, loadLists } from '../lists/load-lists.js';
+import { allListLocations, isOnlyOnPage, listSources, loadList, loadLists } from '../lists/load-lists.js';
 import { listContext, loadProxyLists } from '../lists/load-proxy-lists.js';
 import type { LoadedProxyList } from '../lists/proxy-list.js';
 import { showProgress } from '../log/terminal.js';
 import { parseUsers, type Users } from '../logins/htpasswd.js';
+import type { ListenerTable } from '../net/listener-table.js';
 import { shellWord } from '../net/text.js';
 import { checkSshKeys } from '../routing/ssh-options.js';
 import { upstreamTable } from '../routing/upstream-table.js';
@@ -42,6 +43,7 @@ export interface Succession {
   /** If not, only what the settings name for the first time is read. */
   readonly rereads: boolean;
   readonly loadList: typeof loadList;
+  readonly listeners: ListenerTable;
 }
 
 const UPSTREAM_KEYS = [
@@ -90,12 +92,35 @@ async function loadForwarding(
   return { forwarding: forwardingFor(settings, running?.forwarding) };
 }
 
+async function loadRuleLists(
+  config: Pick<LoadedConfig, 'settings' | 'proxyLists'>,
+  mode: LoadMode,
+  succession: Succession | undefined,
+): Promise<LoadedList[]> {
+  const { running, rereads = true, loadList: loadNewList = loadList, listeners } = succession ?? {};
+  const { settings } = config;
+  const load: typeof loadList = async (source, context) =>
+    (rereads ? undefined : source.previous) ?? loadNewList(source, context);
+  const sources = listSources(allListLocations(settings), running?.lists ?? [], (list) =>
+    isOnlyOnPage(settings, list),
+  );
+  const lists = await loadLists(
+    sources.filter(({ isFromPage }) => !isFromPage),
+    { ...listContext(config, mode), progress: running ? undefined : showProgress },
+    load,
+  );
+  const fromPage = sources.filter(({ isFromPage }) => isFromPage);
+  if (fromPage.length === 0) return lists;
+  const { loadPageLists } = await import('../lists/page-lists.js');
+  return [...lists, ...(await loadPageLists(fromPage, { ...config, lists }, mode, listeners, load))];
+}
+
 export async function loadConfig(
   settings: Settings,
   mode: LoadMode,
   succession?: Succession,
 ): Promise<LoadedConfig> {
-  const { running, rereads = true, loadList: loadNewList = loadList } = succession ?? {};
+  const { running, rereads = true } = succession ?? {};
   const keptFor = (...keys: (keyof Settings)[]): LoadedConfig | undefined =>
     !rereads && keys.every((key) => isDeepStrictEqual(running?.settings[key], settings[key]))
       ? running
@@ -110,11 +135,7 @@ export async function loadConfig(
   const { forwarding } = keptFor(...UPSTREAM_KEYS) ?? (await loadForwarding(settings, mode, running));
   const { proxyLists, reloads } = keptFor(...UPSTREAM_KEYS) ?? (await loadUpstreams(settings, mode, running));
   const { allowedHosts, hostListRemarks } = keptFor('allow-only') ?? (await loadAllowedHosts(settings));
-  const lists = await loadLists(
-    listSources(allListLocations(settings), running?.lists ?? []),
-    { ...listContext({ settings, proxyLists }, mode), progress: running ? undefined : showProgress },
-    async (source, context) => (rereads ? undefined : source.previous) ?? loadNewList(source, context),
-  );
+  const lists = await loadRuleLists({ settings, proxyLists }, mode, succession);
   return {
     settings,
     users,

@@ -54,7 +54,7 @@ export class Reloader {
   /** Takes a change from the page. It reads no file that is in use again, so one that is half edited does no harm. */
   async changeState({ next, save, close, lists = [] }: StateChange): Promise<void> {
     const { stateOf, withState } = await import('../config/state-layer.js');
-    let hasNewLists = false as boolean;
+    let replaced: LoadedConfig | undefined;
     let undo: (() => Promise<void> | undefined) | undefined;
     await this.config.update(
       async (running) => {
@@ -65,13 +65,12 @@ export class Reloader {
         const { config } = await this.successorOf(running, layers, false, lists);
         await save?.(state);
         undo = () => save?.(before).catch(ignore);
-        hasNewLists = config.lists.some((list) => !running.lists.includes(list) && !lists.includes(list));
+        replaced = running;
         return close ? { ...config, closings: config.closings + 1 } : config;
       },
       () => undo?.(),
     );
-    if (hasNewLists) void this.lists.refresh();
-    else if (lists.length > 0) this.lists.schedule();
+    if (replaced) await this.lists.followChange(replaced, lists);
   }
 
   /** The config file is read again, and the page's layer is fitted to it. */
@@ -93,6 +92,7 @@ export class Reloader {
     const loaded = await loadConfig(settings, 'offline', {
       running,
       rereads,
+      listeners: this.lists.listeners,
       loadList: async (source, context) =>
         fetched.find((list) => isSameList(list, source)) ?? this.lists.loadForReload(source, context),
     });

@@ -31,6 +31,14 @@ export function defaultCacheDir(): string {
   return join(isAbsolute(base) ? base : join(homedir(), '.cache'), 'leproxy');
 }
 
+const pathOf = (folder: string, url: string): string =>
+  join(folder, `${createHash('sha256').update(url).digest('hex').slice(0, 32)}.list`);
+
+/** A copy that has to stay does no harm. */
+export async function deleteCopy(folder: string | undefined, url: string): Promise<void> {
+  await rm(pathOf(folder ?? defaultCacheDir(), url)).catch(() => undefined);
+}
+
 export class ListCache<T> {
   private readonly path: string;
 
@@ -39,7 +47,7 @@ export class ListCache<T> {
     url: string,
     private readonly parse: ContentParser<T>['parse'],
   ) {
-    this.path = join(folder, `${createHash('sha256').update(url).digest('hex').slice(0, 32)}.list`);
+    this.path = pathOf(folder, url);
   }
 
   /** A damaged copy counts as none. */

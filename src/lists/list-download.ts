@@ -44,7 +44,8 @@ function requestList(
   context: ListContext,
 ): Promise<HttpResponse> {
   const { etag, lastModified } = copy?.validators ?? {};
-  const { silenceMs, totalMs } = copy && context.mode === 'start' ? LIMITS_WITH_COPY : LIMITS;
+  const { silenceMs, totalMs } =
+    context.limits ?? (copy && context.mode === 'start' ? LIMITS_WITH_COPY : LIMITS);
   return httpGet(url, {
     connector: context.connector,
     headers: {

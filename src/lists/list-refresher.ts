@@ -1,16 +1,25 @@
 import { emptyStandIn } from './awaited-lists.js';
-import { isFromUrl, isSameList, type ListContext, type ListSource, type LoadedList } from './list-source.js';
+import {
+  type DownloadLimits,
+  isFromUrl,
+  isSameList,
+  type ListContext,
+  type ListSource,
+  type LoadedList,
+} from './list-source.js';
 import { listWarnings, regexLimitWarnings } from './list-summary.js';
-import { loadList } from './load-lists.js';
+import { isMissing, ListTimers } from './list-timers.js';
+import { causeOf, loadList } from './load-lists.js';
 import { type LoadedProxyList, proxyListWarnings } from './proxy-list.js';
 import { warn } from '../log/terminal.js';
-import { describeError } from '../net/proxy-error.js';
+import { ListenerTable } from '../net/listener-table.js';
+import { describeError, ProxyError } from '../net/proxy-error.js';
 import { settledWithin } from '../net/settled-within.js';
-import { listContext, NEW_LIST_WAIT_MS, refetchProxyList, type WithProxyLists } from './load-proxy-lists.js';
+import { listContext, NEW_LIST_WAIT_MS, refetchProxyList } from './load-proxy-lists.js';
+import type { WithLists } from './page-lists.js';
 
-interface ListConfig extends WithProxyLists {
-  readonly settings: WithProxyLists['settings'] & { readonly 'list-refresh': number };
-  readonly lists: readonly LoadedList[];
+interface ListConfig extends WithLists {
+  readonly closings: number;
   readonly reloads: number;
 }
 
@@ -20,8 +29,10 @@ interface LiveLists {
   update(change: <T extends ListConfig>(config: T) => T): Promise<void>;
 }
 
-/** A list that could not be fetched is tried again after this long at most. */
-const RETRY_MS = 15 * 60_000;
+/** While so many are under way, the page can begin no other. */
+const MAX_DOWNLOADS = 64;
+/** Someone waits for this download. */
+const LIMITS_FOR_PAGE = { silenceMs: 10_000, totalMs: 150_000 };
 
 /** Joins the work that is under way for a list, or else starts it. */
 function shared<T>(
@@ -39,9 +50,16 @@ function shared<T>(
 export class ListRefresher {
   private readonly downloads = new Map<string, Promise<LoadedList>>();
   private readonly refreshes = new Map<string, Promise<void>>();
-  private timer: NodeJS.Timeout | undefined;
+  private readonly timers = new ListTimers(
+    () => void this.refresh(),
+    () => this.config.current.lists.filter(isMissing).forEach((list) => void this.refreshOne(list)),
+  );
 
-  constructor(private readonly config: LiveLists) {}
+  constructor(
+    private readonly config: LiveLists,
+    /** The guards keep the page's lists from these. */
+    readonly listeners = new ListenerTable(),
+  ) {}
 
   /** A download that takes too long goes on in the background, where the next `refresh` picks it up. */
   async loadForReload(source: ListSource, context: ListContext): Promise<LoadedList> {
@@ -51,40 +69,76 @@ export class ListRefresher {
     return Promise.race([download, emptyStandIn(source)]);
   }
 
+  /** Fetches a list that the page is about to name, and puts nothing in force. If that fails, the result has a `problem`. */
+  async fetchForPage(wanted: Omit<ListSource, 'previous'>): Promise<LoadedList> {
+    if (this.downloads.size >= MAX_DOWNLOADS)
+      throw new ProxyError('overloaded', 'too many lists are being fetched; try again later');
+    const standIn = await emptyStandIn({ ...wanted, previous: undefined, isFromPage: true });
+    return this.fetch(standIn, LIMITS_FOR_PAGE);
+  }
+
   /** Resolves when every list has been fetched or has failed. */
   async refresh(): Promise<void> {
-    const refreshOne = (list: LoadedList | LoadedProxyList): Promise<void> =>
-      shared(this.refreshes, list, () =>
-        ('kind' in list ? this.replace(list) : this.replaceProxyList(list)).catch((error: unknown) =>
-          warn(`refreshing the lists failed: ${describeError(error)}`),
-        ),
-      );
     const { lists, proxyLists } = this.config.current;
-    await Promise.all([...proxyLists, ...lists].filter(isFromUrl).map(refreshOne));
+    await this.refreshEach([...proxyLists, ...lists].filter(isFromUrl));
+    this.timers.restart();
     this.schedule();
   }
 
-  schedule(): void {
-    const { settings, proxyLists, lists: ruleLists } = this.config.current;
-    const lists = [...proxyLists, ...ruleLists];
-    clearTimeout(this.timer);
-    if (!lists.some(isFromUrl)) return;
-    const failing = lists.some(({ problem }) => problem !== undefined);
-    const waitMs = Math.min(settings['list-refresh'], failing ? RETRY_MS : Infinity);
-    this.timer = setTimeout(() => void this.refresh(), waitMs);
+  /** Reads a file or a URL again, and closes the tunnels that it newly blocks. Gives the list as it is then. */
+  async refreshOne(list: LoadedList): Promise<LoadedList> {
+    await this.refreshEach([list], true);
+    this.schedule();
+    return this.config.current.lists.find((each) => isSameList(each, list)) ?? list;
   }
 
-  private async replace(list: LoadedList): Promise<void> {
+  schedule(): void {
+    const { settings, proxyLists, lists } = this.config.current;
+    this.timers.schedule([...proxyLists, ...lists], settings['list-refresh']);
+  }
+
+  /**
+   * After a change on the page, refreshes the new lists that came from the cache, and deletes the copies of removed ones.
+   * @param fetched Those that were fetched for the change.
+   */
+  async followChange(before: WithLists, fetched: readonly LoadedList[]): Promise<void> {
+    const { settings, lists, proxyLists } = this.config.current;
+    const known = [...before.lists, ...fetched];
+    for (const list of lists.filter(isFromUrl))
+      if (!known.some((each) => isSameList(each, list))) void this.refreshOne(list);
+    this.schedule();
+    const inUse = [...lists, ...proxyLists].map(({ location }) => location);
+    const named = new Set([...inUse, ...settings.household.lists.map(({ url }) => url)]);
+    for (const { url } of before.settings.household.lists)
+      if (!named.has(url)) await (await import('./list-cache.js')).deleteCopy(settings['cache-dir'], url);
+  }
+
+  private async refreshEach(lists: readonly (LoadedList | LoadedProxyList)[], closes = false): Promise<void> {
+    const refreshing = lists.map((list) =>
+      shared(this.refreshes, list, () =>
+        ('kind' in list ? this.replace(list, closes) : this.replaceProxyList(list)).catch((error: unknown) =>
+          warn(`refreshing the lists failed: ${describeError(error)}`),
+        ),
+      ),
+    );
+    await Promise.all(refreshing);
+  }
+
+  private async replace(list: LoadedList, closes: boolean): Promise<void> {
     const { reloads } = this.config.current;
-    const fetched = await this.fetch(list, listContext(this.config.current, 'refresh'));
+    const fetched = await this.fetch(list);
+    if (isMissing(fetched) && fetched.problem === list.problem) return;
+    const isReplaced = (each: LoadedList): boolean =>
+      isSameList(each, list) && !each.isFromPage === !list.isFromPage;
     await this.config.update((config) => ({
       ...config,
-      lists: config.lists.map((each) => (isSameList(each, list) ? fetched : each)),
+      lists: config.lists.map((each) => (isReplaced(each) ? fetched : each)),
+      closings: config.closings + Number(closes),
     }));
     const now = this.config.current;
     if (!now.lists.includes(fetched)) return;
     // A reload came meanwhile. It may have mended the route, or been sent because the list had changed.
-    if (now.reloads !== reloads) return this.replace(fetched);
+    if (now.reloads !== reloads) return this.replace(fetched, closes);
     listWarnings([fetched]).forEach(warn);
     if (fetched.widthWithoutLiteral !== list.widthWithoutLiteral)
       for (const text of regexLimitWarnings(now.lists)) warn(`warning: ${text}`);
@@ -104,17 +158,24 @@ export class ListRefresher {
       proxyListWarnings(fetched).forEach(warn);
   }
 
-  private fetch(list: LoadedList, context: ListContext): Promise<LoadedList> {
-    const { kind, location, standsInFor } = list;
+  private async fetch(list: LoadedList, limits?: DownloadLimits): Promise<LoadedList> {
+    const { kind, location, standsInFor, isFromPage } = list;
     const source = {
       kind,
       location,
       source: standsInFor ?? list.source,
       previous: standsInFor ? undefined : list,
+      isFromPage,
     };
-    return shared(this.downloads, list, () => loadList(source, context)).catch((error: Error) => ({
-      ...list,
-      problem: describeError(error.cause ?? error),
-    }));
+    const { current } = this.config;
+    const context = isFromPage
+      ? (await import('./page-lists.js')).guardedContext(current, 'refresh', this.listeners)
+      : listContext(current, 'refresh');
+    return shared(this.downloads, list, () => loadList(source, { ...context, limits })).catch(
+      (error: unknown) => ({
+        ...list,
+        problem: causeOf(error),
+      }),
+    );
   }
 }

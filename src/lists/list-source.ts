@@ -32,15 +32,25 @@ export interface ListSource extends ListLocation {
   readonly source: string;
   /** The copy that is in force. */
   readonly previous: LoadedList | undefined;
+  /** Neither the config file nor a flag names it. */
+  readonly isFromPage?: boolean | undefined;
 }
 
 /** `start` gives up early on a server if there is a copy, `refresh` does not, and `offline` fetches only what has no copy. */
 export type LoadMode = 'start' | 'refresh' | 'offline';
 
+export interface DownloadLimits {
+  /** How long the server may be silent. */
+  readonly silenceMs: number;
+  readonly totalMs: number;
+}
+
 export interface ListContext {
   readonly mode: LoadMode;
   readonly connector: Connector;
   readonly connectTimeout: number;
+  /** In place of those of the mode. */
+  readonly limits?: DownloadLimits | undefined;
   readonly cacheDir: string | undefined;
   readonly progress: ((message: string) => void) | undefined;
 }

@@ -1,19 +1,30 @@
 import { stat } from 'node:fs/promises';
+import type { Settings } from '../config/layers.js';
+import { describeError } from '../net/proxy-error.js';
 import { usageErrorIn } from '../net/usage-error.js';
 import { isUrl } from '../config/values.js';
 import type { RuleOwner } from '../routing/build-router.js';
 import type { ListKind } from '../rules/list-parser.js';
 import { readListFile } from './list-file.js';
-import { isSameList, type ListContext, type ListSource, type LoadedList } from './list-source.js';
+import {
+  isSameList,
+  type ListContext,
+  type ListLocation,
+  type ListSource,
+  type LoadedList,
+} from './list-source.js';
 import { ruleListParser } from './rule-list-parser.js';
 
 const KINDS: readonly ListKind[] = ['block-hosts', 'block-list', 'allow-list'];
 
-/** Leaves out logins and queries, which may be secrets. URLs that differ only in those get a number. */
+/** Leaves out the login and the query, which may be secrets. */
+export function labelOf(location: string): string {
+  return isUrl(location) ? new URL(location).origin + new URL(location).pathname : location;
+}
+
+/** URLs that read the same get a number. */
 function labelsFor(locations: readonly string[]): string[] {
-  const labels = locations.map((location) =>
-    isUrl(location) ? new URL(location).origin + new URL(location).pathname : location,
-  );
+  const labels = locations.map(labelOf);
   return labels.map((label, index) => (labels.indexOf(label) === index ? label : `${label}#${index + 1}`));
 }
 
@@ -30,28 +41,59 @@ export function allListLocations(
   };
 }
 
+/** The lists that the config file and the flags name, each with its profile. */
+export function configLocations(settings: Settings): (ListLocation & { readonly profile: string | null })[] {
+  const namedBy = (owner: RuleOwner, profile: string | null): ReturnType<typeof configLocations> =>
+    KINDS.flatMap((kind) => {
+      const origins = settings.origins.get(profile === null ? kind : `profiles.${profile}.${kind}`);
+      const locations = owner[kind]?.filter((_, index) => origins?.[index] !== 'state');
+      return [...new Set(locations)].map((location) => ({ kind, location, profile }));
+    });
+  return [
+    ...namedBy(settings, null),
+    ...settings.profiles.flatMap((profile) => namedBy(profile, profile.name)),
+  ];
+}
+
+/** A list that the config names too is the config's, and is fetched without the guards. */
+export function isOnlyOnPage(settings: Settings, list: ListLocation): boolean {
+  return (
+    settings.household.lists.some(({ url }) => url === list.location) &&
+    !configLocations(settings).some((each) => isSameList(each, list))
+  );
+}
+
 /** Names each list once, and pairs it with its copy among those `inForce`. */
 export function listSources(
   locationsByKind: Readonly<Record<ListKind, readonly string[]>>,
   inForce: readonly LoadedList[],
+  isFromPage: (list: ListLocation) => boolean = () => false,
 ): ListSource[] {
   return KINDS.flatMap((kind) => {
-    const locations = [...new Set(locationsByKind[kind])];
+    // The page's come last, so that they change no label of the others.
+    const rank = (location: string): number => Number(isFromPage({ kind, location }));
+    const locations = [...new Set(locationsByKind[kind])].sort((a, b) => rank(a) - rank(b));
     const labels = labelsFor(locations);
     return locations.map((location, index): ListSource => {
       const previous = inForce.find((list) => isSameList(list, { kind, location }));
-      return { kind, location, source: labels[index] ?? '', previous };
+      return {
+        kind,
+        location,
+        source: labels[index] ?? '',
+        previous,
+        isFromPage: isFromPage({ kind, location }),
+      };
     });
   });
 }
 
 export async function loadList(list: ListSource, context: ListContext): Promise<LoadedList> {
-  const { kind, location, source, previous } = list;
-  const parser = ruleListParser(kind, source);
+  const { kind, location, source, previous, isFromPage } = list;
+  const parser = ruleListParser(kind, source, !isFromPage);
   try {
     if (isUrl(location)) {
       const { loadListUrl } = await import('./list-download.js');
-      return { ...(await loadListUrl(list, parser, context)), location };
+      return { ...(await loadListUrl(list, parser, context)), location, isFromPage };
     }
     // A pipe can be read only once.
     if (previous && (await stat(location)).isFIFO()) return previous;
@@ -65,6 +107,10 @@ export async function loadList(list: ListSource, context: ListContext): Promise<
     throw usageErrorIn(`--${kind} ${source}`, error);
   }
 }
+
+/** What went wrong in `loadList`, without the name of the flag. */
+export const causeOf = (error: unknown): string =>
+  describeError((error instanceof Error && error.cause) || error);
 
 export async function loadLists(
   sources: readonly ListSource[],

@@ -6,7 +6,7 @@ import { LiveConfig } from '../../src/daemon/live-config.js';
 import { loadConfig } from '../../src/daemon/load-config.js';
 import { Reloader } from '../../src/daemon/reloader.js';
 import { ListRefresher } from '../../src/lists/list-refresher.js';
-import { file, folder } from '../support/servers.js';
+import { file, folder, origin } from '../support/servers.js';
 import { fromConfig, settingsOf } from './support.js';
 
 const FILE =
@@ -61,11 +61,17 @@ test("the page's rules are read as the layer of the state folder", async () => {
 
 test('a change of the state layer loads what it names, and reads nothing else again', async () => {
   const [users, kept] = [file('users', ''), file('kept.txt', 'a.test')];
-  const settings = await settingsOf([`--users=${users}`, `--block-list=${kept}`]);
+  const settings = await settingsOf([
+    `--users=${users}`,
+    `--block-list=${kept}`,
+    `--cache-dir=${folder()}`,
+    '--allow=127.0.0.1',
+  ]);
   const before = await loadConfig(settings, 'offline');
   const config = new LiveConfig(before, async () => {});
   const readLayers = async () => ({ flags: settings.layers.flags });
-  const reloader = new Reloader(readLayers, config, new ListRefresher(config), { notice() {} });
+  const lists = new ListRefresher(config);
+  const reloader = new Reloader(readLayers, config, lists, { notice() {} });
   writeFileSync(users, 'half a line');
 
   const withList = (url) => ({
@@ -74,14 +80,15 @@ test('a change of the state layer loads what it names, and reads nothing else ag
       return { edits, household: { ...household, profiles: [{ name: 'kids', keys: {} }], lists } };
     },
   });
-  const added = file('new.txt', 'b.test\nc.test');
+  const added = `http://${(await origin('b.test\nc.test')).authority}/`;
   const profiles = [{ name: 'kids', 'block-list': [added] }];
   await reloader.changeState(withList(added));
+  await lists.refresh();
   expect(config.current).toMatchObject({ reloads: 0, lists: [{ entries: 1 }, { entries: 2 }] });
   expect(config.current.lists[0]).toBe(before.lists[0]);
-  await expect(reloader.changeState(withList(`${kept}.gone`))).rejects.toThrow('no such file');
 
   writeFileSync(users, '');
   await reloader.reload();
   expect(config.current).toMatchObject({ reloads: 1, settings: { profiles } });
+  await lists.refresh();
 });

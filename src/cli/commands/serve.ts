@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { addressForOtherHosts } from '../../config/groups/access.js';
+import { sharedProxyAddress } from '../../config/proxy-addresses.js';
 import type { Settings } from '../../config/layers.js';
 import { type CommandLine, readLayers, readSettings } from '../../config/settings.js';
 import { Daemon } from '../../daemon/daemon.js';
@@ -35,9 +35,8 @@ async function createDaemon(commandLine: CommandLine): Promise<Daemon> {
 }
 
 function announceToDevices({ config, listeners, log }: Daemon): void {
-  const endpoint = listeners.firstProxy()?.endpoint;
   const { settings, certificate } = config.current;
-  const host = addressForOtherHosts(settings, endpoint);
+  const { endpoint, networkAddress: host } = sharedProxyAddress(listeners, settings) ?? {};
   if (host === undefined || !endpoint || !('port' in endpoint)) return;
   const name = settings['require-tls'] ? certificate?.name : undefined;
   const address = `${name ?? bracketed(host)}:${endpoint.port}`;

@@ -1,13 +1,13 @@
 /** The lists that were added on the page. */
 import { booleanIn, type Fields, stringIn } from '../../state/json-fields.js';
-import { isUrl } from '../values.js';
 import type { PageList } from './household.js';
 
 export function parseList(fields: Fields): PageList {
   const { kind } = fields;
   if (kind !== 'allow' && kind !== 'block') throw new Error('"kind" is neither allow nor block');
   const url = stringIn(fields, 'url');
-  if (!isUrl(url)) throw new Error('"url" is not a URL');
+  if (!/^https?:\/\//i.test(url) || !URL.canParse(url))
+    throw new Error('"url" is not an http:// or https:// URL');
   return {
     id: stringIn(fields, 'id'),
     url,

@@ -1,11 +1,14 @@
 import type { VNode } from 'preact';
+import type { WaysIn } from '../../ways-in.js';
 import { withQuery } from '../api.js';
 import { Card } from '../components/card.js';
 import { Copyable } from '../components/copyable.js';
 import { Facts } from '../components/text.js';
 import { useStatus } from '../state/status.js';
 import { useFetch } from '../state/use-fetch.js';
-import { hintFor, nameServerRows, waysToConnect } from './ways-to-connect.js';
+import { hintFor, pacUrlOf, rowsFor } from './ways-to-connect.js';
+
+const REFRESH_MS = 5000;
 
 function QrCode({ text }: { text: string }): VNode {
   const { data } = useFetch<{ size: number; path: string }>(withQuery('api/qr', { text }));
@@ -22,20 +25,20 @@ function QrCode({ text }: { text: string }): VNode {
 
 export function Connect(): VNode | null {
   const setup = useStatus();
-  if (setup.listen === null) return null;
-  const ways = waysToConnect(setup);
-  const rows = [...nameServerRows(setup), ...Object.entries(ways)];
+  const { data: ways } = useFetch<WaysIn>(setup.listen && 'api/connect', REFRESH_MS);
+  if (!ways) return null;
+  const [proxy] = ways.proxies;
   return (
     <Card title="Connect a device">
       <div class="with-qr">
         <Facts
           id="connect"
-          rows={rows.map(([label, text]) => [label, <Copyable label={label} text={text} />])}
+          rows={rowsFor(ways, setup).map(([label, text]) => [label, <Copyable label={label} text={text} />])}
         />
-        {setup.networkAddress !== null && ways['PAC URL'] && <QrCode text={ways['PAC URL']} />}
+        {proxy?.isShared && <QrCode text={pacUrlOf(proxy, setup)} />}
       </div>
       <p id="connect-hint" class="hint">
-        {hintFor(setup)}
+        {hintFor(ways)}
       </p>
     </Card>
   );

@@ -1,13 +1,13 @@
 import type { VNode } from 'preact';
 import { Card } from '../components/card.js';
+import { Lists } from '../lists/lists.js';
 import { useStatus } from '../state/status.js';
 import { CheckSite } from './check-site.js';
-import { LoadedLists } from './loaded-lists.js';
 import { RuleForm } from './rule-form.js';
 import { YourRules } from './your-rules.js';
 
 export function RulesView(): VNode {
-  const { editable, lists } = useStatus();
+  const { editable } = useStatus();
   return (
     <div class="pair">
       <div class="stack">
@@ -18,12 +18,7 @@ export function RulesView(): VNode {
         <CheckSite />
       </div>
       <div class="stack">
-        <Card title="Lists">
-          <LoadedLists
-            lists={lists.filter(({ kind }) => kind !== 'proxy-list')}
-            empty="No list is loaded. Add one with --block-list."
-          />
-        </Card>
+        <Lists />
       </div>
     </div>
   );

@@ -1,0 +1,77 @@
+// The cards Lists and Connect a device, and the figures that a browser makes.
+import { expect, test } from 'vitest';
+import { file, folder, origin } from '../../test/support/servers.js';
+import { withAdmin } from '../support/admin.js';
+import { chromium } from './chromium.js';
+import { overflowing, view } from './page-view.js';
+
+const HOSTS = '[hosts]\n"ads.test" = "127.0.0.1"\n';
+
+test('a parent adds a list, looks into it, switches it and removes it, and the device follows', async () => {
+  const site = await origin((request, response) =>
+    response.end(request.url === '/ads.txt' ? 'ads.test\nmore.test\nx.test##.banner\n' : '<html>hello'),
+  );
+  const config = file('c.toml', `block-list = ["${file('own.txt', 'own.test')}"]\n[profiles.kids]\n${HOSTS}`);
+  const run = await withAdmin([
+    `--config=${config}`,
+    '--admin-edit',
+    `--state-dir=${folder()}`,
+    '--allow=127.0.0.1',
+  ]);
+  const device = await (await chromium([`--proxy-server=${run.url}`])).newPage();
+  const statusOnDevice = async () => (await device.goto(`http://ads.test:${site.port}/`)).status();
+  const { page, shows } = await view(`${run.admin}/rules`, { viewport: { width: 390, height: 800 } });
+  const press = (name) => page.getByRole('button', { name }).click();
+  await shows('#lists', /own\.txt loaded Entries Refresh Blocks 1 entry for everyone.*set in the config/);
+
+  await press('Add a list');
+  await shows('#add-list', /StevenBlack hosts Ads, trackers and malware By Steven Black/);
+  await page.getByRole('dialog').getByLabel('For whom').selectOption('kids');
+  await page.getByLabel('URL of the list').fill(`http://${site.authority}/`);
+  await press('Add this list');
+  await shows('#add-list [role=alert]', /it is a web page/);
+  expect([await statusOnDevice(), await page.evaluate(overflowing)]).toEqual([200, []]);
+  await page.getByLabel('URL of the list').fill(`http://${site.authority}/ads.txt`);
+  await press('Add this list');
+  await shows('body', /Added http\S+ads\.txt for profile kids\. It has 2 entries\./);
+  expect(await statusOnDevice()).toBe(403);
+
+  await press(/^Entries of http/);
+  await shows('#list-entries', /1 ads\.test 2 more\.test 1 line skipped 3 x\.test##\.banner \w+/);
+  await page.getByLabel('Search the entries').fill('more');
+  await shows('#list-entries', /1 match among 2 entries 2 more\.test/);
+  await page.keyboard.press('Escape');
+
+  await page.getByRole('switch', { name: /^Use http/ }).click();
+  await shows('#lists', /ads\.txt off/);
+  expect(await statusOnDevice()).toBe(200);
+  await press('Undo');
+  await shows('#lists', /ads\.txt loaded/);
+  await press(/^Remove http/);
+  await shows('body', /Removed http/);
+  expect(await statusOnDevice()).toBe(200);
+  await press('Undo');
+  await shows('body', /Added http/);
+  expect([await statusOnDevice(), await page.evaluate(overflowing)]).toEqual([403, []]);
+});
+
+test("Hour outlasts a restart, and a browser's login is no failure in it", async () => {
+  const [site, args] = [await origin(), [`--state-dir=${folder()}`, `--config=${file('c.toml', HOSTS)}`]];
+  const first = await withAdmin(args, { listen: 'ann:secret@127.0.0.1:0' });
+  const browser = await chromium();
+  const device = await browser.newPage({ proxy: { server: first.url, username: 'ann', password: 'secret' } });
+  await device.goto(`http://ads.test:${site.port}/`);
+  await browser.close();
+  expect((await first.metrics())['leproxy_requests_total{protocol="http",outcome="denied"}']).toBeGreaterThan(
+    0,
+  );
+  first.child.kill();
+  await first.exit;
+
+  const second = await withAdmin([...args, '--also-listen=127.0.0.2:0']);
+  const { shows, goTo } = await view(second.admin);
+  await shows('#most-used', 'ads.test');
+  await shows('#tiles', /Failed 0 /);
+  await goTo('People');
+  await shows('#connect', /Address 127\.0\.0\.1:\d+ Copy Address 127\.0\.0\.2:\d+ /);
+});

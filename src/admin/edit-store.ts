@@ -1,5 +1,4 @@
 /** The changes from the page. Each is checked, written to the disk and put in force, one at a time. */
-import { uptime } from 'node:os';
 import { isDeepStrictEqual } from 'node:util';
 import { HttpError } from './answers.js';
 import type { NewRule } from './change-body.js';
@@ -13,17 +12,12 @@ import { Lifetime } from '../config/lifetime.js';
 import { type RuleEdit, rulesOf, type StoredEdits, TimedEdits } from '../config/timed-edits.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
-import { storable } from '../state/wrong-clock.js';
+import { bootTime, CLOCK_CHECK_MS, storable } from '../state/wrong-clock.js';
 
 export const MAX_RULES = 1000;
-/** Timers stand still while the machine sleeps, so the clock is read this often while something has an end. */
-const CLOCK_CHECK_MS = 1000;
 const RETRY_SAVE_MS = 5000;
 /** The same request again within this time is a double click, so its Undo takes back the first too. */
 const DOUBLE_CLICK_MS = 1000;
-
-/** It changes only when the clock is set, since the uptime goes on while the machine sleeps. */
-const bootTime = (): number => Date.now() - 1000 * uptime();
 
 function nextEnd({ rules, pausedUntil }: Edits): number {
   return Math.min(pausedUntil ?? Infinity, ...rules.map(({ endsAt }) => endsAt ?? Infinity));
@@ -98,6 +92,13 @@ export class EditStore {
       if (!rule) return undefined;
       await this.commit(this.edits.with(edit), options);
       return { rule, undo: this.undoLog.add(edit) };
+    });
+  }
+
+  removeRulesOf(profile: string): Promise<void> {
+    return this.inTurn(async () => {
+      const edit = this.edits.toRemoveAllOf(profile);
+      if (edit.removed.length > 0) await this.commit(this.edits.with(edit), {});
     });
   }
 

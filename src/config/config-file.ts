@@ -3,12 +3,14 @@ import { parse, TomlError } from 'smol-toml';
 import type { LocalHosts } from '../dns/local-hosts.js';
 import type { DeviceTable } from '../net/devices.js';
 import { shellWord } from '../net/text.js';
+import type { Fields } from '../state/json-fields.js';
 import { DEFINITIONS, type GivenValues } from './definitions.js';
 import { checkDeviceNames, readDevices } from './devices.js';
 import { usesPageRules } from './groups/reporting.js';
 import { readHosts } from './hosts.js';
 import { nearMiss } from '../net/near-miss.js';
 import { ourKeyFor } from './other-words.js';
+import { profileTablesOf } from './profile-table.js';
 import { type Profile, readProfiles } from './profiles.js';
 import { readTextFile } from './text-file.js';
 import { isTable, readTable } from './toml-table.js';
@@ -18,6 +20,7 @@ import { UsageError, usageErrorIn } from '../net/usage-error.js';
 export interface ConfigFile extends RoutingTables {
   readonly given: GivenValues;
   readonly profiles: readonly Profile[];
+  readonly profileTables: ReadonlyMap<string, Fields>;
   readonly hosts: LocalHosts;
   readonly devices: DeviceTable;
 }
@@ -77,6 +80,7 @@ export async function readConfigFile(path: string, flags: GivenValues = {}): Pro
       given,
       ...routing,
       profiles: readProfiles(profiles, routing.routes, dirname(path)),
+      profileTables: profileTablesOf(profiles),
       hosts: readHosts(hosts),
       devices: readDevices(devices),
     };

@@ -20,6 +20,8 @@ export type Origin = (typeof ORIGINS)[number];
 export interface Layer extends Partial<RoutingTables> {
   readonly given: GivenValues & Partial<PageValues>;
   readonly profiles?: readonly Profile[];
+  /** The profiles of the config file as they are written there, for the page to show. */
+  readonly profileTables?: ReadonlyMap<string, Table>;
   readonly hosts?: LocalHosts;
   readonly devices?: DeviceTable;
   /** Where the config file is. */

@@ -117,6 +117,10 @@ export class TimedEdits {
     return { removed: this.entries.filter((entry) => entry.rule.id === id && holds(entry)), added: [] };
   }
 
+  toRemoveAllOf(profile: string): RuleEdit {
+    return { removed: this.entries.filter(({ rule }) => rule.profile === profile), added: [] };
+  }
+
   /** Whether its rule is still as that edit left it. */
   isLatest({ removed, added }: RuleEdit): boolean {
     const [first] = [...added, ...removed];

@@ -2,12 +2,13 @@
 import { parseSystemAddress } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import type { Range } from '../net/range.js';
-import { isWithin, type Span } from './hours.js';
+import { isWithin } from './hours.js';
+import { overrideAt, type ProfileOverride, type ProfileTimes } from './profile-times.js';
 import { RangeIndex } from './range-index.js';
 import { WallClock } from './wall-clock.js';
 
 /** For whom a profile holds, and when. With no `users`, `clients` or `ports` it is for everyone. */
-export interface Audience {
+export interface Audience extends ProfileTimes {
   readonly name: string;
   readonly users?: readonly string[];
   readonly clients?: readonly Range[];
@@ -16,7 +17,6 @@ export interface Audience {
   readonly deviceAddresses?: readonly Range[];
   /** Ports of the proxy that a client may have reached. */
   readonly ports?: readonly number[];
-  readonly hours?: readonly Span[];
 }
 
 export const NO_PROFILES: readonly string[] = [];
@@ -28,13 +28,14 @@ function addTo<K>(table: Map<K, Audience[]>, key: K, profile: Audience): void {
 export class Profiles {
   readonly usesPorts: boolean;
   readonly hasHours: boolean;
+  readonly hasOverrides: boolean;
   private readonly forEveryone: Audience[] = [];
   private readonly byUser = new Map<string, Audience[]>();
   private readonly byPort = new Map<number, Audience[]>();
   private readonly byClient: RangeIndex<Audience> | undefined;
   private readonly clock: WallClock | undefined;
   private second = NaN;
-  private offHours: ReadonlySet<Audience> = new Set();
+  private off: ReadonlySet<Audience> = new Set();
 
   constructor(
     private readonly profiles: readonly Audience[],
@@ -52,6 +53,7 @@ export class Profiles {
     }
     this.usesPorts = this.byPort.size > 0;
     this.hasHours = profiles.some(({ hours }) => hours);
+    this.hasOverrides = profiles.some(({ overrides }) => overrides);
     this.clock = this.hasHours ? new WallClock(timezone) : undefined;
   }
 
@@ -64,33 +66,38 @@ export class Profiles {
    * The names of the profiles that hold, in the order of the config file.
    * @param port The port that the client reached.
    */
-  inForce(
-    { user, address }: Pick<Client, 'user' | 'address'>,
+  inForce(client: Pick<Client, 'user' | 'address'>, port?: number | null, time?: number): string[] {
+    const off = this.notInForce(time);
+    const names = [];
+    for (const profile of this.naming(client, port)) if (!off.has(profile)) names.push(profile.name);
+    return names;
+  }
+
+  /** The overrides that decide about the client's profiles, each with the name of its profile. */
+  overridesFor(
+    client: Pick<Client, 'user' | 'address'>,
     port?: number | null,
     time?: number,
-  ): string[] {
+  ): [string, ProfileOverride][] {
+    return this.naming(client, port).flatMap((profile) => {
+      const override = overrideAt(profile, time);
+      return override ? [[profile.name, override]] : [];
+    });
+  }
+
+  /** The names of all profiles with hours that are in force. */
+  withinHours(time?: number): string[] {
+    const off = this.notInForce(time);
+    return this.profiles.filter((profile) => profile.hours && !off.has(profile)).map(({ name }) => name);
+  }
+
+  private naming({ user, address }: Pick<Client, 'user' | 'address'>, port?: number | null): Audience[] {
     const parsed = this.byClient && address !== undefined ? parseSystemAddress(address) : undefined;
     let found = this.forEveryone;
     if (user !== undefined) found = this.merge(found, this.byUser.get(user));
     if (parsed) found = this.merge(found, this.byClient?.matches(parsed));
     if (typeof port === 'number') found = this.merge(found, this.byPort.get(port));
-    const offHours = this.outsideTheirHours(time);
-    const names = [];
-    for (const profile of found) if (!offHours.has(profile)) names.push(profile.name);
-    return names;
-  }
-
-  /** The names of all profiles with hours that are within them. */
-  withinHours(time?: number): string[] {
-    const offHours = this.outsideTheirHours(time);
-    return this.profiles.filter((profile) => profile.hours && !offHours.has(profile)).map(({ name }) => name);
-  }
-
-  /** Whether there is such a profile, and it has no hours or is within them. */
-  isWithinHours(name: string): boolean {
-    return this.profiles.some(
-      (profile) => profile.name === name && !this.outsideTheirHours(undefined).has(profile),
-    );
+    return found;
   }
 
   private merge(found: Audience[], more: Audience[] | undefined): Audience[] {
@@ -101,15 +108,18 @@ export class Profiles {
   }
 
   /** It is read off the clock, and not kept by timers, so a suspend or a change of the clock cannot mislead it. */
-  private outsideTheirHours(time: number | undefined): ReadonlySet<Audience> {
-    if (!this.clock) return this.offHours;
-    const second = Math.floor((time ?? Date.now()) / 1000);
-    if (second !== this.second) {
-      const local = this.clock.toLocal(second * 1000);
-      this.offHours = new Set(this.profiles.filter(({ hours }) => hours && !isWithin(hours, local)));
-      this.second = second;
-    }
-    return this.offHours;
+  private notInForce(time: number | undefined): ReadonlySet<Audience> {
+    if (time !== undefined && this.hasOverrides) return this.findOff(time, time);
+    const second = this.clock ? Math.floor((time ?? Date.now()) / 1000) : 0;
+    if (second !== this.second) [this.second, this.off] = [second, this.findOff(second * 1000, undefined)];
+    return this.off;
+  }
+
+  private findOff(forHours: number, forOverrides: number | undefined): Set<Audience> {
+    const local = this.clock?.toLocal(forHours) ?? 0;
+    const holds = (profile: Audience): boolean =>
+      overrideAt(profile, forOverrides)?.inForce ?? (!profile.hours || isWithin(profile.hours, local));
+    return new Set(this.profiles.filter((profile) => !holds(profile)));
   }
 }
 

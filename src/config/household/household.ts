@@ -8,10 +8,16 @@ export interface PageProfile {
 
 /** For a time, a profile is suspended or in force, whatever its hours say. */
 export interface Override {
+  readonly id: string;
   readonly profile: string;
   readonly inForce: boolean;
   readonly createdAt: number;
   readonly endsAt: number;
+  /** When it began by the clock as it was before a jump. */
+  readonly otherStarts: readonly number[];
+  readonly hasEnded: boolean;
+  /** It has ended, and no correction of the clock brings it back. */
+  readonly isOver: boolean;
 }
 
 export interface PageDevice {

@@ -61,6 +61,7 @@ test.each(VIEWS)('$title is accessible in light and dark, and at 390 px', async 
   await page.getByText('Reload settings').click();
   await shows('#toast', 'Reloaded');
   await openForms();
+  await page.locator('.fold').evaluateAll((all) => all.forEach((each) => each.click()));
   await check('the view');
 
   // Of the buttons in one list that do the same, the first is enough.

@@ -133,7 +133,7 @@ test('a row that slides under a finger takes no tap, and the rows then hold stil
   await expect.poll(run.patterns, PATIENTLY).toEqual(['a.ads.test']);
 });
 
-test('a button is busy until its change shows, and takes no further press', async () => {
+test('a button is busy until its change shows, and takes no further press; Ctrl+Z undoes it', async () => {
   const run = await home();
   await run.visit('a.ads.test');
   const { page, shows } = await view(run.admin);
@@ -151,6 +151,10 @@ test('a button is busy until its change shows, and takes no further press', asyn
   expect(await page.innerText('#rules')).toContain('a.ads.test');
   await shows('#toast', 'Allowed a.ads.test');
   expect(held).toHaveLength(1);
+
+  await page.unrouteAll();
+  await page.keyboard.press('Control+z');
+  await expect.poll(run.patterns, PATIENTLY).toEqual([]);
 });
 
 test('on a phone, an error can be scrolled clear of and closed', async () => {

@@ -6,10 +6,12 @@ import { ignoreRepeatedPresses } from './shell/repeated-presses.js';
 import { followInput } from './state/input.js';
 import { followHistory } from './state/navigation.js';
 import { followStatus } from './state/status.js';
+import { fetchAgainOnReturn } from './state/use-fetch.js';
 
 followInput();
 followHistory();
 followStatus();
+fetchAgainOnReturn();
 holdStill();
 ignoreLateTaps();
 ignoreRepeatedPresses();

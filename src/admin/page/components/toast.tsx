@@ -2,12 +2,27 @@ import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import { isAimedAt } from '../state/input.js';
 import { useStore } from '../state/store.js';
-import { message } from '../state/toast.js';
+import { message, type ToastAction } from '../state/toast.js';
 import { Button } from './button.js';
 
 const SHOWN_MS = 15_000;
 
 const close = (): void => message.set(undefined);
+
+/** An action can be taken once, so its message goes unless another has replaced it. */
+async function take({ run }: ToastAction): Promise<void> {
+  const offered = message.value;
+  await run();
+  if (message.value === offered) close();
+}
+
+/** The toast is many presses of Tab away, so Ctrl+Z presses its Undo and Escape closes it. */
+function onKey(event: KeyboardEvent): void {
+  const isTyping = event.target instanceof Element && event.target.matches('input, textarea');
+  if (event.key === 'Escape') close();
+  if (event.key === 'z' && (event.ctrlKey || event.metaKey) && !event.shiftKey && !event.repeat && !isTyping)
+    document.querySelector<HTMLElement>('#toast [aria-keyshortcuts]')?.click();
+}
 
 /** It goes by itself, but not while the pointer or the focus is on it. */
 export function Toast(): VNode {
@@ -15,7 +30,11 @@ export function Toast(): VNode {
   useEffect(() => {
     if (!shown) return;
     const timer = setInterval(() => (toast.current && isAimedAt(toast.current)) || close(), SHOWN_MS);
-    return () => clearInterval(timer);
+    addEventListener('keydown', onKey);
+    return () => {
+      clearInterval(timer);
+      removeEventListener('keydown', onKey);
+    };
   }, [shown]);
 
   return (
@@ -23,9 +42,13 @@ export function Toast(): VNode {
       {shown && (
         <>
           <p key={shown.id}>{shown.text}</p>
-          {shown.actions.map(({ label, run }) => (
-            <Button key={label} onPress={run}>
-              {label}
+          {shown.actions.map((action) => (
+            <Button
+              key={action.label}
+              aria-keyshortcuts={action.label === 'Undo' ? 'Control+Z' : undefined}
+              onPress={() => take(action)}
+            >
+              {action.label}
             </Button>
           ))}
           <Button class="dismiss" aria-label="Close this message" onPress={close}>

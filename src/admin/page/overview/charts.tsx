@@ -43,7 +43,7 @@ export function Charts({ period }: { period: Period }): VNode {
       >
         <Chart options={REQUESTS} period={period} />
       </Card>
-      <Card title="Throughput">
+      <Card title="Throughput" folds>
         <Chart options={THROUGHPUT} period={period} />
       </Card>
     </div>

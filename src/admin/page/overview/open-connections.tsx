@@ -28,6 +28,7 @@ export function OpenConnections(): VNode {
   ];
   return (
     <Card
+      folds
       title={
         <>
           Open connections <small>largest first</small>

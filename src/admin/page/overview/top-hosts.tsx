@@ -21,7 +21,7 @@ export function TopHosts({ period: { top, name } }: { period: Period }): VNode {
           />
         </RowGroup>
       </Card>
-      <Card title="Most used">
+      <Card title="Most used" folds>
         <RowGroup id="most-used" class="allowed" label="Most used">
           <Ranking key={name} hosts={top.mostUsed} empty={`No host was reached ${name}.`} action="block" />
         </RowGroup>

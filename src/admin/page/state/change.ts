@@ -1,6 +1,6 @@
 /** Sends changes. When one has been made, the page shows the state after it. */
 import { isProblem, type Problem, request } from '../api.js';
-import { refreshStatus } from './status.js';
+import { connection, refreshStatus } from './status.js';
 import { tellProblem } from './toast.js';
 import { fetchAllAgain } from './use-fetch.js';
 
@@ -20,6 +20,8 @@ export async function send<T extends object>(
     referrerPolicy: 'same-origin',
   });
   if (!isProblem(answer)) await Promise.all([refreshStatus(), fetchAllAgain()]);
+  // It may have failed because someone else has changed what is shown.
+  else if (connection.value === 'open') void fetchAllAgain();
   return answer;
 }
 

@@ -38,6 +38,8 @@ function stop(state: Connection): void {
 
 function onData(data: string): void {
   const status = JSON.parse(data) as Status;
+  // Another version of the proxy serves another page.
+  if (latestStatus.value && latestStatus.value.version !== status.version) return location.reload();
   after(SILENCE_MS, () => stop('lost'));
   showTimesIn(status.timezone);
   latestStatus.set(status);

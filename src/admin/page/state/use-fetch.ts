@@ -25,6 +25,16 @@ export async function fetchAllAgain(): Promise<void> {
   await Promise.all([...mounted].map((load) => load()));
 }
 
+/** What could not be fetched while the proxy was away, or has changed with its restart, is then made up for. */
+export function fetchAgainOnReturn(): void {
+  let wasAway = false;
+  connection.subscribe(() => {
+    const isAway = connection.value !== 'open';
+    if (wasAway && !isAway) void fetchAllAgain();
+    wasAway = isAway;
+  });
+}
+
 /** Fetches a route, and again after each change and every `everyMs`. With `null` it fetches nothing. */
 export function useFetch<T extends object>(path: string | null, everyMs?: number): Fetched<T> {
   const [answer, setAnswer] = useState<Answer<T>>({});

@@ -22,7 +22,7 @@ export class ListTimers {
     private readonly refreshMissing: () => void,
   ) {}
 
-  /** All lists have just been fetched, so the wait begins anew. */
+  /** The wait for the next refresh of all lists begins anew with the next `schedule`. */
   restart(): void {
     this.dueAt = Infinity;
   }
@@ -38,10 +38,15 @@ export class ListTimers {
     );
     clearTimeout(this.timer);
     this.dueAt = fromUrls.length > 0 ? performance.now() + waitMs : Infinity;
-    if (fromUrls.length > 0) this.timer = setTimeout(this.refreshAll, waitMs);
+    if (fromUrls.length > 0) this.timer = setTimeout(() => this.refresh(), waitMs);
 
     if (!lists.some(isMissing)) this.retryMs = FIRST_RETRY_MS;
     else this.retryTimer ??= setTimeout(() => this.retry(), this.retryMs).unref();
+  }
+
+  private refresh(): void {
+    this.restart();
+    this.refreshAll();
   }
 
   private retry(): void {

@@ -40,7 +40,7 @@ test('a parent adds a list, looks into it, switches it and removes it, and the d
   await shows('#list-entries', /1 ads\.test 2 more\.test 1 line skipped 3 x\.test##\.banner \w+/);
   await page.getByLabel('Search the entries').fill('more');
   await shows('#list-entries', /1 match among 2 entries 2 more\.test/);
-  await page.keyboard.press('Escape');
+  await page.getByRole('dialog').getByRole('button', { name: 'Close', exact: true }).first().click();
 
   await page.getByRole('switch', { name: /^Use http/ }).click();
   await shows('#lists', /ads\.txt off/);

@@ -16,6 +16,8 @@ import { changeLogger, createEditor } from './editor.js';
 import { listRoutes } from './list-routes.js';
 import { formatMetrics } from './metrics.js';
 import { peopleRoute } from './people-route.js';
+import { overrideRoutes } from './override-routes.js';
+import { profileRoutes } from './profile-routes.js';
 import { type AdminSource, createAdminServer } from './server.js';
 import { setupOf, usageOf } from './setup.js';
 import { statusRoutes } from './status-routes.js';
@@ -68,6 +70,8 @@ export async function startAdmin(
       ...deviceRoutes({ daemon, household: stores.household }),
       connectRoute(daemon),
       ...listRoutes({ daemon, household: stores.household }),
+      ...profileRoutes({ daemon, household: stores.household }, stores.edits),
+      ...overrideRoutes({ daemon, household: stores.household }),
       ...changeRoutes(createEditor(daemon, stores.edits, history)),
     ],
   });

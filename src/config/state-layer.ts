@@ -6,6 +6,7 @@ import { devicesOf } from './household/devices.js';
 import { householdFile } from './household/file.js';
 import { EMPTY_HOUSEHOLD, type Household } from './household/household.js';
 import { listKeysOf } from './household/lists.js';
+import { OverrideLifetimes } from './household/overrides.js';
 import { profileOf } from './household/profiles.js';
 import type { Layers, Settings } from './layers.js';
 import type { Profile } from './profiles.js';
@@ -25,20 +26,23 @@ export async function readState(
   warn: (message: string) => void,
 ): Promise<PageState> {
   const folder = new StateFolder(path, warn);
-  return {
-    edits: await readEdits(editsFile(folder)),
-    household: (await householdFile(folder).read()) ?? EMPTY_HOUSEHOLD,
-  };
+  const edits = await readEdits(editsFile(folder));
+  const stored = (await householdFile(folder).read()) ?? EMPTY_HOUSEHOLD;
+  const overrides = new OverrideLifetimes(stored.overrides).follow(stored.overrides, Date.now());
+  return { edits, household: { ...stored, overrides } };
 }
 
 /**
- * Of two profiles with one name, the config's holds. Only a profile that exists gets lists, since an entry with nothing
- * but a name and a list would be a profile for everyone.
+ * Of two profiles with one name, the config's holds. Only a profile that exists gets lists and overrides, since an entry
+ * with nothing but those would be a profile for everyone.
  */
-function profilesOf({ profiles, lists }: Household, inConfig: readonly Profile[]): Profile[] {
+function profilesOf({ profiles, lists, overrides }: Household, inConfig: readonly Profile[]): Profile[] {
   const taken = inConfig.map(({ name }) => ({ name }));
   const own = profiles.filter(({ name }) => !taken.some((each) => each.name === name)).map(profileOf);
-  return [...taken, ...own].map((profile) => ({ ...profile, ...listKeysOf(lists, profile.name) }));
+  return [...taken, ...own].map((profile) => {
+    const its = overrides.filter((override) => override.profile === profile.name);
+    return { ...profile, ...listKeysOf(lists, profile.name), ...(its.length > 0 && { overrides: its }) };
+  });
 }
 
 /** The layer gives way to what the config defines, so it is made anew when that changes. */

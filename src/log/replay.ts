@@ -138,7 +138,7 @@ export class Replay {
     const { profiles } = this.model.router;
     const { listener = line.client === undefined ? null : undefined } = line;
     const blockedBy = line.blockedBy ?? line.wouldBeBlockedBy;
-    const time = profiles?.hasHours ? this.timeOf(line) || undefined : undefined;
+    const time = profiles?.hasHours || profiles?.hasOverrides ? this.timeOf(line) || undefined : undefined;
     const client = { user: line.user, address: line.client, local: isLocal(line) };
     const askers = (listener === undefined ? this.portsOf(line.listenerKind) : [listener]).map((port) =>
       notAdmitted(client, port, profiles, time),

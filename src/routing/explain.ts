@@ -7,6 +7,7 @@ import { type ListenerPort, NAME_SERVER } from '../net/listener.js';
 import { describeError } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { sameProfiles } from '../rules/profiles.js';
+import { describeOverride } from '../rules/profile-times.js';
 import { describeRule } from '../rules/rule-set.js';
 import { type Asker, notAdmitted } from './asker.js';
 import type { Circumstances } from './explain-input.js';
@@ -116,6 +117,8 @@ export async function explainWithRemedy(
     notes.push(`no users file has ${quote(client.user)}`);
   if (!ports.includes(listener)) notes.push(`these settings do not listen on ${describePort(listener)}`);
   notes.push(...notesOnDevice(router, question.asker, time));
+  for (const [name, override] of router.profiles?.overridesFor(question.asker.client, listener, time) ?? [])
+    notes.push(`profile ${name} is ${describeOverride(override)}`);
 
   const lookUp: LookUp = (asked) =>
     addressesFor(model, asked).catch((error: unknown) => {

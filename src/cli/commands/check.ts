@@ -30,7 +30,7 @@ export async function check(commandLine: CommandLine): Promise<number> {
     ),
     ...summaryLines(config, skippedLines),
     ...[...settings.devices].map(([name, addresses]) => `Device ${name}: ${addresses.join(', ')}`),
-    ...settings.profiles.map((profile) => describeProfile(profile, config.lists, settings.routes)),
+    ...settings.profiles.map((profile) => describeProfile(profile, config.lists, settings)),
     ...editLines(settings),
     ...describeUpstreams(settings.upstreams).map(
       ({ name, description }) => `Upstream ${name}: ${description}`,

@@ -5,12 +5,13 @@ import type { LoadedList } from '../../lists/list-source.js';
 import { formatRange } from '../../net/range.js';
 import { listsOf } from '../../routing/build-router.js';
 import type { ListKind } from '../../rules/list-parser.js';
+import { describeOverride, overrideAt } from '../../rules/profile-times.js';
 
 /** The line of `check`. */
 export function describeProfile(
   profile: Profile,
   lists: readonly LoadedList[],
-  routes: Settings['routes'],
+  { routes, layers }: Settings,
 ): string {
   const { name, users, clients, devices, ports, hours, block = [], allow = [] } = profile;
   const named = (label: string, items: readonly (string | number)[] = []): string[] =>
@@ -23,6 +24,7 @@ export function describeProfile(
     ...named('devices', devices),
     ...named('ports', ports),
   ];
+  const override = overrideAt(profile);
   const parts = [
     `for ${who.join(' and ') || ((users ?? clients ?? ports) ? 'nobody' : 'everyone')}`,
     ...named(
@@ -38,6 +40,8 @@ export function describeProfile(
       'routes via',
       routes.flatMap(({ profiles, via }) => (profiles?.includes(name) ? via : [])),
     ),
+    ...(layers.file?.profileTables?.has(name) ? [] : ['from the status page']),
+    ...(override ? [describeOverride(override)] : []),
   ];
   return `Profile ${name}: ${parts.join('; ')}`;
 }

@@ -10,9 +10,17 @@ const DURATION_UNITS = [
 
 const numbers = new Intl.NumberFormat('en');
 
-function clockIn(timeZone: string | undefined, shiftMs = 0): (time: number) => string {
-  const format = new Intl.DateTimeFormat('en-GB', { timeStyle: 'medium', timeZone });
-  return (time) => format.format(time + shiftMs);
+type Format = (time: number) => string;
+
+function clockIn(timeZone: string | undefined, shiftMs = 0): { time: Format; day: Format } {
+  const formatWith = (options: Intl.DateTimeFormatOptions): Format => {
+    const format = new Intl.DateTimeFormat('en-GB', { ...options, timeZone });
+    return (time) => format.format(time + shiftMs);
+  };
+  return {
+    time: formatWith({ timeStyle: 'medium' }),
+    day: formatWith({ weekday: 'short', day: 'numeric', month: 'short' }),
+  };
 }
 
 let clock = clockIn(undefined);
@@ -27,8 +35,12 @@ export function showTimesIn(zone: Status['timezone']): void {
   }
 }
 
-export const secondOf = (time: number): string => clock(time);
-export const minuteOf = (time: number): string => clock(time).slice(0, 5);
+export const secondOf = (time: number): string => clock.time(time);
+export const minuteOf = (time: number): string => clock.time(time).slice(0, 5);
+
+/** With its day, unless that is today. */
+export const momentOf = (time: number, now: number): string =>
+  clock.day(time) === clock.day(now) ? minuteOf(time) : `${clock.day(time)}, ${minuteOf(time)}`;
 
 export const count = (value: number): string => numbers.format(value);
 

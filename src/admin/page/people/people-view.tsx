@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { NoHistory } from '../components/no-history.js';
 import { PeriodPicker } from '../components/period-picker.js';
+import { Profiles } from '../profiles/profiles.js';
 import { usePeriod } from '../state/period.js';
 import { useStatus } from '../state/status.js';
 import { Connect } from './connect.js';
@@ -11,6 +12,7 @@ export function PeopleView(): VNode {
   return (
     <div class="pair">
       <div class="stack">
+        <Profiles />
         {keepsHistory && <PeriodPicker period={period} />}
         {keepsHistory ? <PeopleTable period={period} /> : <NoHistory />}
       </div>

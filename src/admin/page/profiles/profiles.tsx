@@ -1,0 +1,123 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { PersonReport } from '../../../stats/people-report.js';
+import type { ProfileView } from '../../profile-view.js';
+import { isProblem, request } from '../api.js';
+import { Button } from '../components/button.js';
+import { Card } from '../components/card.js';
+import { List } from '../components/list.js';
+import { Badge, Nothing } from '../components/text.js';
+import { useStatus } from '../state/status.js';
+import { useFetch } from '../state/use-fetch.js';
+import { deleteShadowed, endOverride, giveMoreTime, putInForce } from './actions.js';
+import { ProfileEditor } from './profile-editor.js';
+import { describePeople, describeRules, describeState } from './words.js';
+
+const REFRESH_MS = 2000;
+
+/** All three are always there, so that none takes the place of another. */
+function OverrideButtons({ profile }: { profile: ProfileView }): VNode {
+  const { name, settings, spans, inForce, override } = profile;
+  const isBedtime = settings.block?.includes('*') === true;
+  // Without hours, it is more likely a filter than a limit on time.
+  const moreTime = isBedtime || spans.length > 0 ? '30 more minutes' : 'Suspend for 30 minutes';
+  return (
+    <div class="buttons" role="group" aria-label={name}>
+      <Button onPress={() => giveMoreTime(profile)}>{moreTime}</Button>
+      {(isBedtime || spans.length > 0) && (
+        <Button disabled={inForce} onPress={() => putInForce(profile)}>
+          {isBedtime ? 'Bedtime now' : 'Start now'}
+        </Button>
+      )}
+      <Button disabled={!override} onPress={() => endOverride(profile)}>
+        Back to usual
+      </Button>
+    </div>
+  );
+}
+
+function Row({ profile, onEdit }: { profile: ProfileView; onEdit: () => unknown }): VNode {
+  const { editable, now } = useStatus();
+  const { name, source, shadows, settings, inForce, override } = profile;
+  const summary = [`For ${describePeople(settings)}`, ...(settings.hours ?? []), ...describeRules(settings)];
+  return (
+    <>
+      <div class="heading">
+        <h3>
+          <bdi>{name}</bdi>
+        </h3>
+        {source === 'config' && <span class="muted">read-only, in the config file</span>}
+        {source === 'page' && editable && (
+          <Button aria-haspopup="dialog" aria-label={`Edit ${name}`} onPress={onEdit}>
+            Edit
+          </Button>
+        )}
+      </div>
+      <p>
+        <Badge tone={inForce ? 'allowed' : override ? 'failed' : 'neutral'}>
+          {describeState(profile, now)}
+        </Badge>
+      </p>
+      <p class="muted">{summary.join(' \u00b7 ')}</p>
+      {editable && <OverrideButtons profile={profile} />}
+      {shadows && (
+        <div class="buttons">
+          <p class="problem">The page has a profile of this name too. It is kept, and has no effect.</p>
+          {editable && <Button onPress={() => deleteShadowed(profile)}>Delete the page's</Button>}
+        </div>
+      )}
+    </>
+  );
+}
+
+interface Editing {
+  /** None for a new profile. */
+  readonly name: string | undefined;
+  readonly people: readonly PersonReport[];
+}
+
+export function Profiles(): VNode | null {
+  const { editable, profiles: names } = useStatus();
+  const { data: profiles, error } = useFetch<ProfileView[]>('api/profiles', REFRESH_MS);
+  const [editing, setEditing] = useState<Editing>();
+  if (!editable && names.length === 0) return null;
+
+  // The people come first, so that the form does not grow once it is open. Without them, addresses can still be typed.
+  async function edit(name?: string): Promise<void> {
+    const people = await request<PersonReport[]>('api/people?days=7');
+    setEditing({ name, people: isProblem(people) ? [] : people });
+  }
+
+  const empty = profiles
+    ? 'A profile gives some people their own rules, a bedtime or a quota.'
+    : (error ?? 'Loading');
+  return (
+    <Card
+      id="profiles"
+      title="Profiles"
+      tools={
+        editable && (
+          <Button aria-haspopup="dialog" onPress={() => edit()}>
+            New profile
+          </Button>
+        )
+      }
+    >
+      <List
+        class="profiles"
+        rows={profiles ?? []}
+        keyOf={({ name }) => name}
+        empty={<Nothing>{empty}</Nothing>}
+      >
+        {(profile) => <Row profile={profile} onEdit={() => edit(profile.name)} />}
+      </List>
+      {editing && (
+        <ProfileEditor
+          profile={profiles?.find(({ name }) => name === editing.name)}
+          people={editing.people}
+          onClose={() => setEditing(undefined)}
+        />
+      )}
+    </Card>
+  );
+}

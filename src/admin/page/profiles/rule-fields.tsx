@@ -1,0 +1,47 @@
+import type { VNode } from 'preact';
+import { TextField } from '../components/form.js';
+import type { DraftProps } from './draft.js';
+import { LinesField, Tick } from './fields.js';
+
+export function RuleFields({ draft, update }: DraftProps): VNode {
+  return (
+    <fieldset>
+      <legend>What</legend>
+      <Tick checked={draft.blocksAll} onChange={(blocksAll) => update({ blocksAll })}>
+        Block everything but the allowed sites
+      </Tick>
+      <div class="columns">
+        <LinesField
+          label="Blocked sites"
+          hint="One on each line, such as games.example"
+          value={draft.block}
+          onValue={(block) => update({ block })}
+        />
+        <LinesField
+          label="Allowed sites"
+          hint="Also if they are blocked for everyone"
+          value={draft.allow}
+          onValue={(allow) => update({ allow })}
+        />
+        <LinesField
+          label="Block lists"
+          hint="One URL on each line"
+          value={draft.blockLists}
+          onValue={(blockLists) => update({ blockLists })}
+        />
+        <LinesField
+          label="Allow lists"
+          hint="One URL on each line"
+          value={draft.allowLists}
+          onValue={(allowLists) => update({ allowLists })}
+        />
+        <TextField
+          label="Quota"
+          hint="For each person, such as 5 GB per day, week or month"
+          value={draft.quota}
+          onValue={(quota) => update({ quota })}
+        />
+      </div>
+    </fieldset>
+  );
+}

@@ -1,0 +1,37 @@
+/** A profile in words. */
+import type { ProfileKeys, ProfileView } from '../../profile-view.js';
+import { counted, momentOf } from '../format.js';
+import { isForEveryone } from './draft.js';
+
+const MAX_NAMED = 3;
+
+function some(items: readonly string[]): string {
+  const rest = items.length - MAX_NAMED;
+  return rest > 1 ? `${items.slice(0, MAX_NAMED).join(', ')} and ${rest} more` : items.join(', ');
+}
+
+/** Follows "bedtime is". */
+export function describeState({ inForce, override, changesAt }: ProfileView, now: number): string {
+  const until = changesAt === null ? '' : ` until ${momentOf(changesAt, now)}`;
+  if (inForce) return until ? `in force${until}` : 'always in force';
+  return `${override ? 'suspended' : 'off'}${until}`;
+}
+
+export function describePeople(keys: ProfileKeys): string {
+  const { users = [], clients = [], ports = [] } = keys;
+  if (isForEveryone(keys)) return 'everyone';
+  return [...users, ...clients, ...ports.map((port) => `port ${port}`)].join(', ') || 'nobody';
+}
+
+export function describeRules(keys: ProfileKeys): string[] {
+  const { block = [], allow = [], quota, rate } = keys;
+  const lists = (keys['block-list']?.length ?? 0) + (keys['allow-list']?.length ?? 0);
+  return [
+    block.length > 0 && `blocks ${block.includes('*') ? 'everything' : some(block)}`,
+    allow.length > 0 && `allows ${allow.includes('*') ? 'everything' : some(allow)}`,
+    lists > 0 && counted(lists, 'list'),
+    keys['safe-search'] === true && 'safe search',
+    quota !== undefined && `quota ${quota}`,
+    typeof rate === 'string' && `rate ${rate}`,
+  ].filter((part) => typeof part === 'string');
+}

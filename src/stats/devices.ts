@@ -76,10 +76,10 @@ export class Devices {
   }
 
   /** Each destination once, oldest first. Where one query for a name was blocked and another failed, it is the block. */
-  failuresOf(device: Identity, since: number): Failure[] {
-    const record = this.records.get(keyOf(device));
+  failuresOf(devices: Identity | readonly Identity[], since: number): Failure[] {
+    const records = [devices].flat().flatMap((device) => this.records.get(keyOf(device)) ?? []);
     const shown = new Map<string, Failure>();
-    for (const failure of record ? failuresIn(record) : []) {
+    for (const failure of records.flatMap(failuresIn)) {
       if (failure.time >= since && shown.get(failure.destination)?.outcome !== 'blocked')
         shown.set(failure.destination, failure);
     }

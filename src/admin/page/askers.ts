@@ -1,7 +1,7 @@
 /** How a request to the API names a device. */
 import type { Device, RecentRequest, Status } from '../../stats/status.js';
 
-export type Who = Pick<Device, 'user' | 'client'>;
+export type Who = Pick<Device, 'user' | 'client' | 'device'>;
 
 export function deviceQuery({ user, client }: Who, more: Record<string, string> = {}): string {
   const query = new URLSearchParams({ client: client ?? '', ...more });

@@ -31,8 +31,8 @@ export const Facts = ({ rows, id }: { rows: readonly Fact[]; id?: string }): VNo
   </dl>
 );
 
-export function Client({ user, client }: Who): VNode {
-  const place = client ?? 'unix';
+export function Client({ user, client, device }: Who): VNode {
+  const place = device === undefined ? (client ?? 'unix') : <bdi title={client ?? ''}>{device}</bdi>;
   if (user === null) return <span>{place}</span>;
   return (
     <span>

@@ -16,13 +16,17 @@ const REFRESH_MS = 1000;
 /** It outlasts a look at another view. */
 const watched = new Store({ picked: '', since: 0 });
 
-const nameOf = ({ user, client }: Device): string =>
-  user === null ? (client ?? 'unix') : `${user} (${client ?? 'unix'})`;
+const nameOf = ({ user, client, device = client ?? 'unix' }: Device): string =>
+  user === null ? device : `${user} (${device})`;
+
+/** A device with a name is watched at all its addresses. */
+const queryFor = ({ user, client, device }: Device, more?: Record<string, string>): string =>
+  deviceQuery({ user, client: device ?? client }, more);
 
 export function BrokenSite(): VNode {
   const [{ devices, now, editable }, { picked, since }] = [useStatus(), useStore(watched)];
-  const device = devices.find((each) => deviceQuery(each) === picked);
-  const path = device ? withQuery('api/failures', deviceQuery(device, { since: `${since}` })) : null;
+  const device = devices.find((each) => queryFor(each) === picked);
+  const path = device ? withQuery('api/failures', queryFor(device, { since: `${since}` })) : null;
   const { data: failures = [] } = useFetch<Failure[]>(path, REFRESH_MS);
   const watch = (picked: string): void => watched.set({ picked, since: now });
 
@@ -34,9 +38,9 @@ export function BrokenSite(): VNode {
     return `Now load the site again on that device.${passing}`;
   }
 
-  const options = devices
-    .map((each) => [deviceQuery(each), nameOf(each)] as const)
-    .sort(([, a], [, b]) => a.localeCompare(b, 'en', { numeric: true }));
+  const options = [...new Map(devices.map((each) => [queryFor(each), nameOf(each)]))].sort(([, a], [, b]) =>
+    a.localeCompare(b, 'en', { numeric: true }),
+  );
   const first = options.length > 0 ? 'Pick a device' : 'No device has connected yet';
   const tools = (
     <>

@@ -53,8 +53,8 @@ const keyOf = ({ time, user, client, type, destination, outcome }: RecentRequest
   [time, user, client, type, destination, outcome].join(' ');
 
 function searchable(request: RecentRequest): string {
-  const { user, client, protocol, type, destination, cause } = request;
-  return [user, client, protocol, type, destination, wordFor(request), cause].join(' ').toLowerCase();
+  const { user, client, device, protocol, type, destination, cause } = request;
+  return [user, client, device, protocol, type, destination, wordFor(request), cause].join(' ').toLowerCase();
 }
 
 function focusFilterOnSlash(event: KeyboardEvent): void {

@@ -1,56 +1,93 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { PersonSummary } from '../../../stats/status.js';
+import type { PersonReport } from '../../../stats/people-report.js';
 import { Card } from '../components/card.js';
 import { RowGroup } from '../components/row-group.js';
-import { BYTE_COLUMNS, type Column, Table } from '../components/table.js';
-import { Nothing } from '../components/text.js';
-import { count } from '../format.js';
-import type { Period } from '../state/period.js';
-import { useStatus } from '../state/status.js';
-import { NO_TRAFFIC, PersonDialog, QuotaMeter } from './person-dialog.js';
+import { type Column, Table } from '../components/table.js';
+import { Muted, Nothing } from '../components/text.js';
+import { bytes, count } from '../format.js';
+import { type Period, pickedDays } from '../state/period.js';
+import { useStore } from '../state/store.js';
+import { useFetch } from '../state/use-fetch.js';
+import { describeProfiles, PersonDialog } from './person-dialog.js';
+import { QuotaSummary } from './quota.js';
 
-export function PeopleTable({ period }: { period: Period }): VNode {
-  const status = useStatus();
+const REFRESH_MS = 2000;
+
+function figure(
+  title: string,
+  name: string,
+  field: 'requests' | 'bytesDown' | 'bytesUp',
+): Column<PersonReport> {
+  const format = field === 'requests' ? count : bytes;
+  return {
+    title,
+    class: `number ${name}`,
+    cell: ({ traffic }) =>
+      traffic ? `${format(traffic[field])}${traffic.isWhole ? '' : '+'}` : <Muted>not kept</Muted>,
+  };
+}
+
+const FIGURES = [
+  figure('Requests', '', 'requests'),
+  figure('Received', 'received', 'bytesDown'),
+  figure('Sent', 'sent', 'bytesUp'),
+];
+
+/** Someone who has used up a quota has no traffic any more, and must still be found. */
+const isActive = ({ traffic, quotas }: PersonReport): boolean =>
+  quotas.length > 0 || (traffic !== null && traffic.requests + traffic.bytesDown + traffic.bytesUp > 0);
+
+interface PeopleTableProps {
+  readonly period: Period;
+  /** Lists also those who did not use it, and each one's profiles. */
+  readonly isFull?: boolean;
+}
+
+export function PeopleTable({ period, isFull }: PeopleTableProps): VNode {
+  const days = useStore(pickedDays);
+  const { previous: people, error } = useFetch<PersonReport[]>(
+    `api/people${days > 0 ? `?days=${days}` : ''}`,
+    REFRESH_MS,
+  );
   const [picked, setPicked] = useState<string>();
+  const opened = people?.find(({ person }) => person === picked);
 
-  const nameCell = ({ person }: PersonSummary): VNode => (
+  const nameCell = (report: PersonReport): VNode => (
     <>
-      <button class="host" data-person={person} tabIndex={-1} onClick={() => setPicked(person)}>
-        {person}
+      <button
+        class="host"
+        data-person={report.person}
+        tabIndex={-1}
+        aria-haspopup="dialog"
+        onClick={() => setPicked(report.person)}
+      >
+        {report.device ?? report.person}
       </button>
-      {status.people
-        .find((each) => each.person === person)
-        ?.quotas.map((quota) => (
-          <QuotaMeter {...quota} />
-        ))}
+      {report.user !== null && people?.some((each) => each.device === report.user) && (
+        <p class="about muted">login</p>
+      )}
+      {isFull && report.profiles.length > 0 && <p class="about muted">{describeProfiles(report)}</p>}
+      <QuotaSummary quotas={report.quotas} />
     </>
   );
-  const columns: Column<PersonSummary>[] = [
-    { title: 'Person', class: 'user', cell: nameCell },
-    { title: 'Requests', class: 'number', cell: ({ requests }) => count(requests) },
-    ...BYTE_COLUMNS,
-  ];
-  const { people } = period.top;
-  // Someone who has used up a quota has no traffic any more, and must still be found.
-  const idle = status.people.filter(
-    ({ person, quotas }) => quotas.length > 0 && !people.some((each) => each.person === person),
-  );
+  const rows = people?.filter((each) => isFull ?? isActive(each)) ?? [];
 
   return (
     <Card title="People">
       <RowGroup id="users" class="scroller" label="People">
         <Table
           key={period.name}
-          columns={columns}
-          rows={[...people, ...idle.map(({ person }) => ({ person, ...NO_TRAFFIC }))]}
+          columns={[{ title: 'Person', class: 'user', cell: nameCell }, ...FIGURES]}
+          rows={rows}
           keyOf={({ person }) => person}
-          empty={<Nothing>Nobody used it {period.name}.</Nothing>}
+          empty={<Nothing>{people ? `Nobody used it ${period.name}.` : (error ?? 'Loading')}</Nothing>}
         />
       </RowGroup>
-      {picked !== undefined && (
-        <PersonDialog person={picked} period={period} onClose={() => setPicked(undefined)} />
+      {rows.some(({ traffic }) => !traffic?.isWhole) && (
+        <p class="hint">Only the figures of the 50 busiest people are kept. A + means at least that much.</p>
       )}
+      {opened && <PersonDialog report={opened} period={period} onClose={() => setPicked(undefined)} />}
     </Card>
   );
 }

@@ -5,6 +5,7 @@ import { Profiles } from '../profiles/profiles.js';
 import { usePeriod } from '../state/period.js';
 import { useStatus } from '../state/status.js';
 import { Connect } from './connect.js';
+import { Devices } from './devices.js';
 import { PeopleTable } from './people-table.js';
 
 export function PeopleView(): VNode {
@@ -14,9 +15,10 @@ export function PeopleView(): VNode {
       <div class="stack">
         <Profiles />
         {keepsHistory && <PeriodPicker period={period} />}
-        {keepsHistory ? <PeopleTable period={period} /> : <NoHistory />}
+        {keepsHistory ? <PeopleTable period={period} isFull /> : <NoHistory />}
       </div>
       <div class="stack">
+        <Devices />
         <Connect />
       </div>
     </div>

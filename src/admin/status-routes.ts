@@ -26,11 +26,7 @@ export function statusRoutes(
   const failures = async ({ query }: Reading): Promise<unknown> => {
     const device = { client: query.get('client') || null, user: query.get('user') };
     const since = wholeNumber(query, 'since', 0) ?? 0;
-    const { devices, names } = await statistics();
-    const ofName = devices
-      .list()
-      .filter(({ user, client }) => user === device.user && names.nameOf(client) === device.client);
-    return devices.failuresOf([device, ...ofName], since);
+    return (await statistics()).devices.failuresOf(device, since);
   };
   return [
     { method: 'GET', path: '/api/status', read: status },

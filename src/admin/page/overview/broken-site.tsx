@@ -19,14 +19,16 @@ const watched = new Store({ picked: '', since: 0 });
 const nameOf = ({ user, client, device = client ?? 'unix' }: Device): string =>
   user === null ? device : `${user} (${device})`;
 
-/** A device with a name is watched at all its addresses. */
-const queryFor = ({ user, client, device }: Device, more?: Record<string, string>): string =>
-  deviceQuery({ user, client: device ?? client }, more);
+/** A device with a name is one choice, whichever of its addresses it uses. */
+const choiceOf = ({ user, client, device }: Device): string =>
+  deviceQuery({ user, client: device ?? client });
 
 export function BrokenSite(): VNode {
   const [{ devices, now, editable }, { picked, since }] = [useStatus(), useStore(watched)];
-  const device = devices.find((each) => queryFor(each) === picked);
-  const path = device ? withQuery('api/failures', queryFor(device, { since: `${since}` })) : null;
+  const own = devices.filter((each) => choiceOf(each) === picked);
+  // Any address stands for it. This one stays the same while it switches among them.
+  const [device] = own.toSorted((a, b) => (a.client ?? '').localeCompare(b.client ?? ''));
+  const path = device ? withQuery('api/failures', deviceQuery(device, { since: `${since}` })) : null;
   const { data: failures = [] } = useFetch<Failure[]>(path, REFRESH_MS);
   const watch = (picked: string): void => watched.set({ picked, since: now });
 
@@ -34,11 +36,13 @@ export function BrokenSite(): VNode {
     if (!device) return 'Pick the device on which it does not work, to see what is in its way.';
     const how = editable ? '' : ' To do that from here, start the proxy with --admin-edit.';
     if (failures.length > 0) return `Allow what the site needs, then load it again.${how}`;
-    const passing = device.lastSeen >= since ? ' So far, nothing was blocked and nothing failed.' : '';
+    const passing = own.some(({ lastSeen }) => lastSeen >= since)
+      ? ' So far, nothing was blocked and nothing failed.'
+      : '';
     return `Now load the site again on that device.${passing}`;
   }
 
-  const options = [...new Map(devices.map((each) => [queryFor(each), nameOf(each)]))].sort(([, a], [, b]) =>
+  const options = [...new Map(devices.map((each) => [choiceOf(each), nameOf(each)]))].sort(([, a], [, b]) =>
     a.localeCompare(b, 'en', { numeric: true }),
   );
   const first = options.length > 0 ? 'Pick a device' : 'No device has connected yet';

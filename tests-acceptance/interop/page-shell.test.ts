@@ -5,13 +5,15 @@ import { expect, test } from 'vitest';
 import { file, folder, listen } from '../../test/support/servers.js';
 import { withAdmin } from '../support/admin.js';
 import { PATIENTLY, proxy } from '../support/leproxy.js';
+import { firefox, issuedCertificate } from './firefox.js';
 import { view } from './page-view.js';
 
 /** Serves the admin listener under /home/proxy/, and nothing outside of it. */
-async function reverseProxy(admin) {
+async function reverseProxy(admin, asked = []) {
   const server = http.createServer((request, response) => {
     const [, path] = /^\/home\/proxy(\/.*)/.exec(request.url) ?? [];
     if (!path) return response.writeHead(404).end();
+    asked.push(path);
     const onward = http.request(
       admin + path,
       { method: request.method, headers: request.headers },
@@ -63,6 +65,12 @@ test('each view has a URL that outlasts a reload, Back and Forward, also under a
   await page.route('**/page-*.js', (route) => route.abort());
   await page.reload();
   await shows('body', 'did not load in full');
+});
+
+test('Firefox too admits the script by its hash', async () => {
+  const [run, asked] = [await withAdmin(), []];
+  await firefox(await reverseProxy(run.admin, asked), (await issuedCertificate(['localhost'])).ca, {});
+  await expect.poll(() => asked, { ...PATIENTLY, timeout: 120_000 }).toContain('/api/events');
 });
 
 test('after the login has changed, it says that a login is needed, and stops asking', async () => {

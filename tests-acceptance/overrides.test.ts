@@ -1,3 +1,5 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { file } from '../test/support/servers.js';
 import { household } from './support/household.js';
@@ -10,12 +12,17 @@ const LATER = () => ALWAYS + hoursFromNow(600);
 
 test.each(['1', '2'])('an override cuts tunnels at its start and end, with %s worker(s)', async (count) => {
   const run = await household(LATER(), [`--workers=${count}`]);
-  const before = await run.tunnel('a.test');
+  const [before, letGoOn] = [await run.tunnel('a.test'), await run.tunnel('b.test')];
+  await run.api('POST', '/api/rules', { action: 'block', pattern: 'b.test' });
   expect(await run.override('bedtime', { inForce: true, for: '1h' })).toMatchObject({
     status: 201,
     body: { inForce: true, override: { inForce: true } },
   });
-  expect([await before.wasReset(), await run.visit('a.test')]).toEqual([true, 403]);
+  expect([await before.wasReset(), await letGoOn.wasReset(), await run.visit('a.test')]).toEqual([
+    true,
+    true,
+    403,
+  ]);
   await run.output(/overrode profile bedtime, which is put in force until/);
 
   // Extra time lies on top of it, so it goes on afterwards.
@@ -24,6 +31,15 @@ test.each(['1', '2'])('an override cuts tunnels at its start and end, with %s wo
   expect([await during.echo(), await during.wasReset()]).toEqual(['ping', true]);
   const end = async () => (await run.api('DELETE', '/api/profiles/bedtime/override')).status;
   expect([await end(), await end(), await run.visit('a.test')]).toEqual([200, 404, 200]);
+});
+
+test('an override ends also if that cannot be written', async () => {
+  const run = await household(ALWAYS);
+  await run.override('bedtime', { inForce: false, for: '2s' });
+  const tunnel = await run.tunnel('a.test');
+  mkdirSync(join(run.state, 'household.json.leproxy-draft'));
+  expect([await tunnel.echo(), await tunnel.wasReset()]).toEqual(['ping', true]);
+  await run.output(/cannot write .*household\.json/);
 });
 
 test('extra time counts from when the profile would begin', async () => {

@@ -70,7 +70,9 @@ test('a profile whose people are gone holds for nobody', async () => {
     run.put('kids', { clients: ['tablet'], block: ['*'] }),
   ]);
   expect((await run.rewrite('')).status).toBe(200);
-  expect(await (await run.restart()).visit('a.test')).toBe(200);
+  const next = await run.restart();
+  expect([await next.visit('a.test'), (await next.profile('kids')).unknown]).toEqual([200, ['tablet']]);
+  expect((await next.put('kids', { clients: ['tablet'] })).status).toBe(200);
 });
 
 test("the config's profile is read-only, and the page's gives way to it without being lost", async () => {
@@ -111,6 +113,10 @@ test('a damaged or newer file is named, and never overwritten', async () => {
     await run.output(/household\.json is (damaged|from a newer release)/);
     expect([(await run.put('kids', {})).status, readFileSync(path, 'utf8')]).toEqual([500, content]);
   }
+  await run.rewrite('[profiles.kids]\nclients = ["tablet"]');
+  expect((await finish(run.flags)).stderr).toMatch(
+    /"tablet" is not.*household\.json is from a newer release/,
+  );
 });
 
 test("a profile's lists are stored with the others, and can be sent back without their secrets", async () => {

@@ -82,3 +82,14 @@ test("a page on a Unix socket is refused, and one in a config file is the server
   expect([refused.code, refused.stderr]).toEqual([64, expect.stringContaining('Unix socket')]);
   expect([ignored.code, ignored.stderr.includes('page')]).toEqual([0, false]);
 });
+
+test('a profile with a quota and its override hold in a run with no state folder', async () => {
+  const [site, state] = [await namedSite(), folder()];
+  const run = await watched(site.flags, { XDG_STATE_HOME: state });
+  const host = `a.test:${site.port}`;
+  await run.change('PUT', '/api/profiles/p', { block: ['a.test'], quota: '1GB/day' });
+  expect(await run.connect(host)).toBe(403);
+  await run.change('PUT', '/api/profiles/p/override', { inForce: false, for: '1h' });
+  await run.change('POST', '/api/reload');
+  expect([await run.connect(host), await run.end(), readdirSync(state)]).toEqual([200, 0, []]);
+});

@@ -18,6 +18,7 @@ import type { ChangeRoute, Route, RouteContext } from './routes.js';
 const MAX_PROFILES = 100;
 const MAX_NAME_LENGTH = 64;
 const MAX_SPANS = 100;
+const MAX_LOGGED_LENGTH = 2000;
 const MAX_BODY_BYTES = 128 * 1024;
 
 function checkProfile(profile: PageProfile, settings: Settings): void {
@@ -70,7 +71,10 @@ export function profileRoutes({ daemon, household: store }: RouteContext, edits:
       };
     }, fetched);
     const status = profileStatus(config.current, name);
-    log(`${isNew ? 'made' : 'changed'} profile ${name}`, JSON.stringify(status.settings));
+    log(
+      `${isNew ? 'made' : 'changed'} profile ${name}`,
+      JSON.stringify(status.settings).slice(0, MAX_LOGGED_LENGTH),
+    );
     return [isNew ? 201 : 200, status];
   };
 

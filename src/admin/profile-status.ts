@@ -1,4 +1,5 @@
 /** Each profile's settings, and whether it is in force. */
+import { hasUser } from '../config/groups/access.js';
 import { LIST_KEYS } from '../config/household/profiles.js';
 import type { Settings } from '../config/layers.js';
 import type { Profile } from '../config/profiles.js';
@@ -27,6 +28,16 @@ function keysOf(config: ConfigView, profile: Profile, table: Fields): ProfileKey
   return { ...Object.fromEntries(written), ...shownLists(config, profile) };
 }
 
+function unknownIn(config: ConfigView, { users = [], devices = [] }: Profile): string[] {
+  // A client certificate can name any user.
+  const isUser = (name: string): boolean =>
+    config.settings['tls-client-ca'] !== undefined || hasUser(config, name);
+  return [
+    ...users.filter((name) => !isUser(name)),
+    ...devices.filter((name) => !config.settings.devices.has(name)),
+  ];
+}
+
 export function profileStatus(config: ConfigView, name: string): ProfileView {
   const { settings } = config;
   const [profile, clock, now] = [profileNamed(settings, name), clockOf(settings), Date.now()];
@@ -39,6 +50,7 @@ export function profileStatus(config: ConfigView, name: string): ProfileView {
     source: inConfig ? 'config' : 'page',
     shadows: inConfig !== undefined && onPage !== undefined,
     settings: keysOf(config, profile, inConfig ?? onPage?.keys ?? {}),
+    unknown: unknownIn(config, profile),
     spans: hours.map(({ text, days, fromMs, toMs }) => ({ text, days, fromMs, toMs })),
     inForce: override?.inForce ?? isInForceAt(profile, clock, now),
     changesAt: nextChange(profile, clock, now) ?? null,

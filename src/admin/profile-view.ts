@@ -30,6 +30,8 @@ export interface ProfileView {
   /** The page has a profile of this name too, which gives way to the config's. */
   readonly shadows: boolean;
   readonly settings: ProfileKeys;
+  /** The users and devices that it names, and that do not exist. */
+  readonly unknown: readonly string[];
   readonly spans: readonly SpanView[];
   readonly inForce: boolean;
   /** When `inForce` next changes. */

@@ -43,16 +43,22 @@ export const afterReload: Check = (connection, request) => {
   return recheckClient(connection, request.client) ?? (blocked && new Blocked(blocked));
 };
 
-/** Only what the change itself blocks. A tunnel that was let go on before is left alone, unless a new block matches it. */
+/**
+ * Only what the change itself blocks. A tunnel that was let go on before is left alone, unless a new block matches it,
+ * or a profile that the change brought into force.
+ */
 export function afterChange(
   earlier: AdmittedRouter,
   matchesNewBlock: (question: Question) => boolean,
 ): Check {
-  return ({ settings }, { question }, before) => {
-    const { blocked } = settings.router.decide(question);
+  return (connection, request, before) => {
+    const { question } = request;
+    const { blocked } = connection.settings.router.decide(question);
     if (!blocked) return undefined;
     const wasLetGoOn = earlier.decide({ ...question, asker: underProfiles(question.asker, before) }).blocked;
-    return wasLetGoOn && !matchesNewBlock(question) ? undefined : new Blocked(blocked);
+    return wasLetGoOn && !matchesNewBlock(question)
+      ? afterTurn(connection, request, before)
+      : new Blocked(blocked);
   };
 }
 

@@ -1,6 +1,6 @@
 // A proxy that gives every card of the page something to show. All its ways out are mocks.
 import { join } from 'node:path';
-import { closedPort, echoServer, file, folder, upstream } from '../../test/support/servers.js';
+import { closedPort, echoServer, file, folder, origin, upstream } from '../../test/support/servers.js';
 import { dial } from '../../test/support/wire.js';
 import { withAdmin } from '../support/admin.js';
 
@@ -38,6 +38,17 @@ export async function household(home = folder()) {
     if (answer.status >= 300) throw new Error(`${method} ${path}: ${JSON.stringify(answer)}`);
   }
   await change('PUT', '/api/devices/tablet', { addresses: [TABLET] });
+  await change('PUT', '/api/profiles/bedtime', {
+    clients: ['tablet'],
+    hours: ['sun-thu 21:00-07:00', 'fri,sat 23:00-08:00'],
+    block: ['*'],
+    allow: ['school.example'],
+  });
+  await change('PUT', '/api/profiles/bedtime/override', { inForce: false, for: '30m' });
+  await change('PUT', '/api/profiles/homework', { clients: ['tablet'], block: ['service:tiktok'] });
+  const list = await origin('bets.example\npoker.example\n');
+  const url = `http://lists.example:${list.port}/gambling.txt`;
+  await change('POST', '/api/lists', { url, kind: 'block', profile: 'kids' });
   await change('POST', '/api/rules', { action: 'block', pattern: 'casino.example' });
   await change('POST', '/api/rules', { action: 'allow', pattern: 'links.tracker.example', for: '1h' });
 

@@ -73,20 +73,33 @@ export function parseOptions(body: string): ChangeOptions {
   return body.includes('"close"') ? optionsIn(parseObject(body, ['close'])) : {};
 }
 
-export function parseNewRule(body: string, profiles: readonly string[]): [NewRule, ChangeOptions] {
-  const fields = parseObject(body, ['action', 'pattern', 'for', 'profile', 'close']);
-  const { action, pattern, for: duration = null, profile = null } = fields;
-  if (action !== 'allow' && action !== 'block') throw invalid('"action" must be "allow" or "block"');
-  if (typeof pattern !== 'string') throw invalid('"pattern" must be a string, such as "example.com"');
+export function checkPattern(pattern: string): void {
   if (pattern.length > MAX_PATTERN_LENGTH)
     throw invalid(`the pattern is longer than ${MAX_PATTERN_LENGTH} characters`);
   parsePatterns(pattern);
+}
+
+export function readRule(
+  { action, pattern, profile = null }: Fields,
+  profiles: readonly string[],
+): Omit<NewRule, 'durationMs'> {
+  if (action !== 'allow' && action !== 'block') throw invalid('"action" must be "allow" or "block"');
+  if (typeof pattern !== 'string') throw invalid('"pattern" must be a string, such as "example.com"');
+  checkPattern(pattern);
   if (profile !== null && typeof profile !== 'string')
     throw invalid('"profile" must be the name of a profile');
   if (profile !== null && !profiles.includes(profile))
     throw invalid(`there is no profile ${quote(profile)}; the config has ${profiles.join(', ') || 'none'}`);
-  const durationMs = duration === null ? null : parseFor(duration);
-  return [{ action, pattern, profile, durationMs }, optionsIn(fields)];
+  return { action, pattern, profile };
+}
+
+export function parseNewRule(body: string, profiles: readonly string[]): [NewRule, ChangeOptions] {
+  const fields = parseObject(body, ['action', 'pattern', 'for', 'profile', 'close']);
+  const { for: duration = null } = fields;
+  return [
+    { ...readRule(fields, profiles), durationMs: duration === null ? null : parseFor(duration) },
+    optionsIn(fields),
+  ];
 }
 
 /** Gives the length of the pause in milliseconds. */

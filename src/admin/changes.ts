@@ -4,7 +4,6 @@ import { HttpError } from './answers.js';
 import type { ChangeRoute, Changing } from './routes.js';
 
 export interface Editor {
-  readonly ruleRoutes: readonly ChangeRoute[];
   /** Gives the settings whose change waits for a restart, and the warnings. */
   reload(): Promise<{ readonly needRestart: readonly string[]; readonly warnings: readonly string[] }>;
   deleteHistory(): Promise<void>;
@@ -33,9 +32,5 @@ export function changeRoutes(editor: Editor): ChangeRoute[] {
     path,
     change: (request) => change(editor, request),
   });
-  return [
-    ...editor.ruleRoutes,
-    route('POST', '/api/reload', reload),
-    route('DELETE', '/api/history', deleteHistory),
-  ];
+  return [route('POST', '/api/reload', reload), route('DELETE', '/api/history', deleteHistory)];
 }

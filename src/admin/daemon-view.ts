@@ -44,6 +44,13 @@ export interface StateChange {
   readonly lists?: readonly LoadedList[] | undefined;
 }
 
+export interface ReloadState {
+  /** Why the last one failed. */
+  readonly failure: string | undefined;
+  /** The settings whose change waits for a restart. */
+  readonly needRestart: readonly string[];
+}
+
 /** What the admin listener sees of the daemon. */
 export interface DaemonView {
   readonly state: Setup['state'];
@@ -56,6 +63,9 @@ export interface DaemonView {
   readonly log: Log;
   /** Gives the settings whose change waits for a restart. */
   reload(): Promise<readonly string[]>;
+  readonly lastReload: ReloadState;
+  /** What is wrong with the files in the state folder, as sentences. */
+  fileProblems(): string[];
   /** All that are due for the config in force. */
   warnings(): string[];
 }

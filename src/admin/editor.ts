@@ -6,8 +6,6 @@ import { parseSystemAddress } from '../net/address.js';
 import { describeError } from '../net/proxy-error.js';
 import type { PageRule } from '../config/edits.js';
 import type { HistoryStore } from '../stats/history-store.js';
-import type { EditStore } from './edit-store.js';
-import { ruleRoutes } from './rule-routes.js';
 import type { DaemonView } from './daemon-view.js';
 
 function describePageRule({ action, pattern, profile, endsAt }: PageRule): string {
@@ -33,9 +31,8 @@ export function changeLogger({ config, log }: DaemonView, remoteAddress: string 
   };
 }
 
-export function createEditor(daemon: DaemonView, edits: EditStore, history: HistoryStore): Editor {
+export function createEditor(daemon: DaemonView, history: HistoryStore): Editor {
   return {
-    ruleRoutes: ruleRoutes(daemon, edits),
     async reload() {
       const needRestart = await daemon.reload();
       return { needRestart, warnings: daemon.warnings() };

@@ -1,6 +1,4 @@
 /** `/api/explain` */
-import { settingsAt } from '../config/edits.js';
-import { isUnknownUser } from '../config/groups/access.js';
 import { explainWithRemedy } from '../routing/explain.js';
 import {
   type Circumstances,
@@ -9,27 +7,20 @@ import {
   parseSubject,
 } from '../routing/explain-input.js';
 import type { Explanation } from '../routing/explanation.js';
-import { isNameServerPort, modelOf, type ProxyModel } from '../routing/model.js';
-import type { ConfigView, DaemonView } from './daemon-view.js';
+import { isNameServerPort } from '../routing/model.js';
+import type { DaemonView } from './daemon-view.js';
+import type { Models } from './outcome/models.js';
+import type { CheckedSite } from './outcome/outcome.js';
+import type { Outcomes } from './outcome/outcomes.js';
 
 /** More than a proxy has listeners, and a bound on the work for one request. */
 const MAX_LISTENERS = 64;
 
-export function createExplainRoute({
-  config,
-  listeners,
-}: DaemonView): (query: URLSearchParams) => Promise<Explanation> {
-  // With workers, this process has no router of its own to ask.
-  const models = new WeakMap<ConfigView, ProxyModel>();
-
-  function modelAt(time: number | undefined): ProxyModel {
-    const { current } = config;
-    const then = time === undefined ? current : { ...current, settings: settingsAt(current.settings, time) };
-    const model = models.get(then) ?? modelOf(then, listeners, (name) => isUnknownUser(then, name));
-    models.set(then, model);
-    return model;
-  }
-
+export function createExplainRoute(
+  { config }: DaemonView,
+  models: Models,
+  outcomes: Outcomes,
+): (query: URLSearchParams) => Promise<Explanation | CheckedSite> {
   // A device may use several listeners. Then the answer is for the first one on which it is blocked.
   return async (query) => {
     const [user, client, at] = ['user', 'client', 'at'].map((name) => query.get(name) ?? undefined);
@@ -43,11 +34,13 @@ export function createExplainRoute({
     const [first = read(undefined), ...others] = [...new Set(query.getAll('listener'))]
       .slice(0, MAX_LISTENERS)
       .map(read);
-    const [model, text] = [modelAt(first.time), query.get('destination') ?? ''];
-    const ask = async (circumstances: Circumstances): Promise<Explanation> => {
+    const model = query.has('outcome') ? models.lookingUpAt(first.time, true) : models.at(first.time);
+    const text = query.get('destination') ?? '';
+    const ask = async (circumstances: Circumstances): Promise<Explanation | CheckedSite> => {
       const subject = parseSubject(model, text, circumstances);
       const [explanation, remedy] = await explainWithRemedy(model, subject, circumstances);
-      return query.has('remedy') ? { ...explanation, remedy } : explanation;
+      const outcome = query.has('outcome') && { outcome: await outcomes.ofSite(subject, circumstances) };
+      return { ...explanation, ...(query.has('remedy') && { remedy }), ...outcome };
     };
     const all = [first, ...others];
     const onProxy = all.filter(({ listener }) => !isNameServerPort(model, listener));

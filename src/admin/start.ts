@@ -18,6 +18,8 @@ import { formatMetrics } from './metrics.js';
 import { peopleRoute } from './people-route.js';
 import { overrideRoutes } from './override-routes.js';
 import { profileRoutes } from './profile-routes.js';
+import { withProblems } from './problems.js';
+import { ruleRoutes } from './rule-routes.js';
 import { type AdminSource, createAdminServer } from './server.js';
 import { setupOf, usageOf } from './setup.js';
 import { statusRoutes } from './status-routes.js';
@@ -51,7 +53,8 @@ export async function startAdmin(
     await daemon.dataPlane?.collectReports();
     return daemon.statistics;
   };
-  const status = async (): Promise<Status> => (await upToDate()).status(setupOf(daemon));
+  const status = async (): Promise<Status> =>
+    withProblems(daemon, (await upToDate()).status(setupOf(daemon)));
 
   const server = createAdminServer({
     isHealthy: () => daemon.state !== 'stopping' && daemon.dataPlane?.isAccepting() === true,
@@ -72,7 +75,8 @@ export async function startAdmin(
       ...listRoutes({ daemon, household: stores.household }),
       ...profileRoutes({ daemon, household: stores.household }, stores.edits),
       ...overrideRoutes({ daemon, household: stores.household }),
-      ...changeRoutes(createEditor(daemon, stores.edits, history)),
+      ...ruleRoutes(daemon, stores.edits),
+      ...changeRoutes(createEditor(daemon, history)),
     ],
   });
   daemon.listeners.add({ ...wanted, endpoint: await listen(server, wanted.endpoint) });

@@ -1,12 +1,18 @@
 /** The routes that read the status, the rules from the page, and what they do. */
 import { editsOf } from '../config/edits.js';
 import { invalid } from '../net/proxy-error.js';
+import { parseCircumstances } from '../routing/explain-input.js';
 import type { Statistics } from '../stats/statistics.js';
 import type { Status } from '../stats/status.js';
+import { readRule } from './change-body.js';
 import type { DaemonView } from './daemon-view.js';
 import { createExplainRoute } from './explain-route.js';
+import { Models } from './outcome/models.js';
+import { Outcomes } from './outcome/outcomes.js';
 import { qrCode } from './qr-code.js';
 import type { Reading, Route } from './routes.js';
+import { profileNames } from './setup.js';
+import { suggest } from './suggestions.js';
 
 export function wholeNumber(query: URLSearchParams, name: string, least: number): number | undefined {
   const text = query.get(name);
@@ -21,17 +27,32 @@ export function statusRoutes(
   status: () => Promise<Status>,
   statistics: () => Promise<Statistics>,
 ): Route[] {
-  const explain = createExplainRoute(daemon);
+  const models = new Models(daemon);
+  const outcomes = new Outcomes(daemon, models);
+  const explain = createExplainRoute(daemon, models, outcomes);
   const edits = (): ReturnType<typeof editsOf> => editsOf(daemon.config.current.settings);
   const failures = async ({ query }: Reading): Promise<unknown> => {
     const device = { client: query.get('client') || null, user: query.get('user') };
     const since = wholeNumber(query, 'since', 0) ?? 0;
-    return (await statistics()).devices.failuresOf(device, since);
+    const found = (await statistics()).devices.failuresOf(device, since);
+    if (!query.has('outcome') || found.length === 0) return found;
+    const { client } = parseCircumstances(
+      { user: device.user ?? '', client: device.client ?? '' },
+      undefined,
+      '',
+    );
+    return outcomes.ofFailures(found, client);
+  };
+  const outcome = ({ query }: Reading): Promise<unknown> => {
+    const rule = readRule(Object.fromEntries(query), profileNames(daemon.config.current));
+    return outcomes.ofRule(rule, wholeNumber(query, 'until', 0), query.has('removed'));
   };
   return [
     { method: 'GET', path: '/api/status', read: status },
     { method: 'GET', path: '/api/explain', read: ({ query }) => explain(query) },
     { method: 'GET', path: '/api/failures', read: failures },
+    { method: 'GET', path: '/api/outcome', read: outcome },
+    { method: 'GET', path: '/api/suggest', read: ({ query }) => suggest(query.get('text') ?? '') },
     { method: 'GET', path: '/api/rules', read: () => edits().rules },
     { method: 'GET', path: '/api/pause', read: () => ({ pausedUntil: edits().pausedUntil }) },
     { method: 'GET', path: '/api/qr', read: ({ query }) => qrCode(query.get('text') ?? '') },

@@ -48,7 +48,7 @@ export class Daemon implements DaemonView {
   readonly lists: ListRefresher;
   private readonly logins = new LoginChecker();
   private readonly reloader: Reloader;
-  private folder: Promise<StateFolder> | undefined;
+  private folder: StateFolder | undefined;
   private quotas: QuotaStore | undefined;
   private history: HistoryStore | undefined;
 
@@ -107,6 +107,14 @@ export class Daemon implements DaemonView {
     return this.reloader.reload();
   }
 
+  get lastReload(): DaemonView['lastReload'] {
+    return this.reloader.state;
+  }
+
+  fileProblems(): string[] {
+    return this.folder?.problems() ?? [];
+  }
+
   warnings(): string[] {
     return allWarnings(this.config.current);
   }
@@ -125,11 +133,9 @@ export class Daemon implements DaemonView {
   }
 
   /** The same one for all who ask. It touches the disk only when it is opened or written to. */
-  private stateFolder(): Promise<StateFolder> {
-    const path = this.config.current.settings['state-dir'];
-    return (this.folder ??= import('../state/state-folder.js').then(
-      ({ StateFolder }) => new StateFolder(path, warn),
-    ));
+  private async stateFolder(): Promise<StateFolder> {
+    const { StateFolder } = await import('../state/state-folder.js');
+    return (this.folder ??= new StateFolder(this.config.current.settings['state-dir'], warn));
   }
 
   private async openStores(): Promise<Stores> {

@@ -1,4 +1,4 @@
-import type { StateChange } from '../admin/daemon-view.js';
+import type { ReloadState, StateChange } from '../admin/daemon-view.js';
 import type { Key } from '../config/definitions.js';
 import { describeAccess } from '../config/groups/access.js';
 import { type Layers, mergeLayers } from '../config/layers.js';
@@ -30,6 +30,7 @@ interface Successor {
 
 /** Puts changed layers of the settings in force. Lists from URLs come afterwards, so a slow server delays no new password. */
 export class Reloader {
+  state: ReloadState = { failure: undefined, needRestart: [] };
   /** A reload that has not begun to read. It serves all who ask until then. */
   private queued: Promise<readonly Key[]> | undefined;
 
@@ -46,6 +47,7 @@ export class Reloader {
    */
   reload(): Promise<readonly Key[]> {
     return (this.queued ??= this.run().catch((error: unknown) => {
+      this.state = { ...this.state, failure: describeError(error) };
       warn(`reload failed, so the old settings stay: ${describeError(error)}`);
       throw error;
     }));
@@ -114,6 +116,7 @@ export class Reloader {
       return successor.config;
     });
     const { needRestart = [], isMoving } = successor ?? {};
+    this.state = { failure: undefined, needRestart };
     const { current } = this.config;
     listWarnings(current.lists.filter((list) => !isFromUrl(list))).forEach(warn);
     current.proxyLists

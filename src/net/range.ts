@@ -71,6 +71,12 @@ export function commonRanges(some: readonly Range[], others: readonly Range[]): 
   ];
 }
 
+/** One that is neither the first nor the last, as those often have a meaning of their own. */
+export function addressWithin({ family, prefix, network }: Range): Address {
+  const size = 1n << BigInt(WIDTH[family] - prefix);
+  return addressFromBits(family, network * size + (size * 5n) / 7n);
+}
+
 export function formatRange({ family, prefix, network }: Range): string {
   const { text } = addressFromBits(family, network << BigInt(WIDTH[family] - prefix));
   return prefix === WIDTH[family] ? text : `${text}/${prefix}`;

@@ -27,7 +27,7 @@ const describePort = (port: ListenerPort): string => (port === null ? 'a Unix so
 
 /** Gives the addresses that a dial or a device would choose from, if they can change the verdict. */
 async function addressesFor(
-  { router, upstreams }: ProxyModel,
+  { router, upstreams, lookUpEvery }: ProxyModel,
   question: Question,
 ): Promise<readonly Resolved[]> {
   const verdict = router.decide(question);
@@ -36,8 +36,8 @@ async function addressesFor(
   const isQuery = question.use === 'name';
   const isLookedUp = isQuery ? !namesUpstream(route) : upstreams.mayGoDirect(route.via);
   const mayChange = router.needsAddresses(question) || (!safeSearch && router.needsAliases(question));
-  if (!isLookedUp || !mayChange) return [];
-  const found = await upstreams.resolver(safeSearch?.host ?? question.destination.host);
+  if (!isLookedUp || question.destination.address || !(mayChange || lookUpEvery)) return [];
+  const found = await (lookUpEvery ?? upstreams.resolver)(safeSearch?.host ?? question.destination.host);
   if (isQuery) return [...found, ...((await found.late) ?? [])];
   return withLateIfNeeded(found, router.addressCheck(question));
 }
@@ -53,6 +53,11 @@ function verdictOver(router: Router, question: Question, addresses: readonly Res
   if (question.use === 'name') return verdictOnAnswers(router, question, addresses);
   const verdicts = addresses.map((address) => router.decide(withAddress(question, address)));
   return verdicts.find(({ blocked }) => !blocked) ?? verdicts[0] ?? router.decide(question);
+}
+
+/** Rejects if the name is needed and cannot be looked up. */
+export async function verdictAfterLookUp(model: ProxyModel, question: Question): Promise<Verdict> {
+  return verdictOver(model.router, question, await addressesFor(model, question));
 }
 
 /** Names those who get another answer, where the question did not say who asks. */

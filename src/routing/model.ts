@@ -1,3 +1,4 @@
+import type { Resolver } from '../dns/resolver.js';
 import { ADMIN, type ListenerPort, NAME_SERVER, portOf } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { buildRouter, type RuleConfig } from './build-router.js';
@@ -12,16 +13,24 @@ export interface ProxyModel {
   readonly listeners: ListenerTable;
   /** Says whether a login with this name is known to fail. */
   readonly isUnknownUser: (name: string) => boolean;
+  /** With it, a name is looked up also where no rule needs that, so a filtering DNS server and the guards show too. */
+  readonly lookUpEvery?: Resolver;
 }
 
 export function modelOf(
   config: RuleConfig & Omit<UpstreamConfig, 'reloads'>,
   listeners: ListenerTable,
   isUnknownUser: ProxyModel['isUnknownUser'] = () => false,
+  enforces = true,
 ): ProxyModel {
   const upstreams = new Upstreams(config.settings, config.proxyLists);
   const enforcing = { ...config, settings: { ...config.settings, 'report-only': false } };
-  return { router: buildRouter(enforcing, upstreams, listeners), upstreams, listeners, isUnknownUser };
+  return {
+    router: buildRouter(enforces ? enforcing : config, upstreams, listeners),
+    upstreams,
+    listeners,
+    isUnknownUser,
+  };
 }
 
 /** Whether whoever comes in on this port asks the name server. */

@@ -28,6 +28,21 @@ export function needsTls({ settings, peer, secure }: Connection): boolean {
   return settings.requireTls && !secure && !peer.local;
 }
 
+/** The settings that say who is admitted. Of `authenticate`, it only counts whether there is one. */
+type Access = Pick<ServerSettings, 'allowedClients' | 'trustedClients' | 'allowUnprotected'> & {
+  readonly authenticate?: unknown;
+};
+
+/** Whether a client may go on to its login, if it needs one. */
+export function admitsAddress(access: Access, { local }: Client, address: Address | undefined): boolean {
+  if (local) return true;
+  const { allowedClients, trustedClients = [], allowUnprotected, authenticate } = access;
+  if (allowedClients.length === 0 && (allowUnprotected || authenticate !== undefined)) return true;
+  return (
+    address !== undefined && (anyContains(allowedClients, address) || anyContains(trustedClients, address))
+  );
+}
+
 function isTrusted({ settings: { trustedClients }, peerAddress }: Connection): boolean {
   return (
     trustedClients !== undefined && peerAddress !== undefined && anyContains(trustedClients, peerAddress)
@@ -42,15 +57,9 @@ export function mustLogIn(connection: Connection): boolean {
 /** What is decided before any password is asked for. */
 export function checkClient(connection: Connection): Denied | undefined {
   const { settings, peer, peerAddress } = connection;
-  if (!peer.local) {
-    const { allowedClients, allowUnprotected, authenticate } = settings;
-    const open = allowUnprotected || authenticate !== undefined;
-    const admitted =
-      allowedClients.length > 0 ? peerAddress && anyContains(allowedClients, peerAddress) : open;
-    if (!admitted && !isTrusted(connection))
-      return new Denied('client', 'this client address is not allowed');
-    if (needsTls(connection)) return new Denied('client', 'TLS is required');
-  }
+  if (!admitsAddress(settings, peer, peerAddress))
+    return new Denied('client', 'this client address is not allowed');
+  if (needsTls(connection)) return new Denied('client', 'TLS is required');
   const problem = connection.certificate?.problem(settings.clientAuthorities);
   if (problem) return new Denied('client', problem, peer.user);
   return connection.overLimit ? new Denied('busy', TOO_MANY) : undefined;
@@ -61,7 +70,7 @@ export function checkClient(connection: Connection): Denied | undefined {
  * to us, and nothing opens them to everyone.
  */
 export function admitByAddress(
-  { authenticate, allowedClients, trustedClients = [] }: ServerSettings,
+  { authenticate, allowedClients, trustedClients = [] }: Access,
   peer: Client,
   address: Address | undefined,
 ): AdmittedClient | undefined {
@@ -71,7 +80,7 @@ export function admitByAddress(
 }
 
 /** Why `admitByAddress` gave nothing. */
-export function describeStranger({ authenticate }: ServerSettings): string {
+export function describeStranger({ authenticate }: Access): string {
   return authenticate
     ? 'logins are required, and this client address is not in --trust-client'
     : 'this client address is not allowed';

@@ -1,4 +1,5 @@
 /** One file in the state folder: a JSON object with a `format` number, replaced in one step. */
+import { lstatSync } from 'node:fs';
 import { lstat, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { ignore } from '../net/ignore.js';
@@ -7,6 +8,7 @@ import { describeError, errorCode } from '../net/proxy-error.js';
 /** No other program would choose it, so what a crash left behind can be deleted. */
 export const DRAFT_SUFFIX = '.leproxy-draft';
 const MAX_BYTES = 64 * 1024 * 1024;
+const PROBE_MS = 2000;
 
 export interface StateFormat<T> {
   /** The version that is written. Files with a higher one are left alone. */
@@ -26,6 +28,14 @@ function describeProblem(error: unknown): string {
   return `is damaged (${error instanceof SyntaxError ? 'it is not valid JSON' : describeError(error)})`;
 }
 
+function isThere(path: string): boolean {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false }) !== undefined;
+  } catch {
+    return true;
+  }
+}
+
 async function syncAndClose(path: string, flags: string, text?: string): Promise<void> {
   const file = await open(path, flags, 0o600);
   try {
@@ -39,6 +49,8 @@ async function syncAndClose(path: string, flags: string, text?: string): Promise
 export class StateFile<T extends object> {
   /** Why the file on the disk must not be overwritten, as a sentence that names it. */
   problem: string | undefined;
+  /** The last write, if it failed. */
+  private unsaved: { readonly cause: string; readonly text: string; probeAt: number } | undefined;
   private wasRead = false;
   private failing = false;
   private queue: Promise<unknown> = Promise.resolve();
@@ -76,9 +88,20 @@ export class StateFile<T extends object> {
     return this.inTurn(async () => {
       await this.checkReplaceable();
       await this.replace(text).catch((error: unknown) => {
+        this.unsaved = { cause: describeError(error), text, probeAt: performance.now() + PROBE_MS };
         throw new Error(`cannot write ${this.path}: ${describeError(error)}`, { cause: error });
       });
+      this.unsaved = undefined;
     });
+  }
+
+  /** What is wrong with the file now, as sentences. It looks whether that has been mended. */
+  describeTrouble(): string | undefined {
+    if (this.problem && isThere(this.path))
+      return `${this.problem}. It is left as it is, and ${this.format.ifUnreadable} until you move it away.`;
+    // A save in the background is tried again anyway.
+    if (!this.failing) this.probe();
+    return this.unsaved && `${this.path} cannot be saved: ${this.unsaved.cause}.`;
   }
 
   /** Like `write`, for saves in the background: it says whether it worked, and warns once for a run of failures. */
@@ -115,7 +138,19 @@ export class StateFile<T extends object> {
     return this.inTurn(async () => {
       await this.checkReplaceable();
       await rm(this.path, { force: true });
+      this.unsaved = undefined;
     });
+  }
+
+  /** A change that was refused does not come again by itself, so a draft shows whether it could be written by now. */
+  private probe(): void {
+    const { unsaved } = this;
+    if (!unsaved || performance.now() < unsaved.probeAt) return;
+    unsaved.probeAt = Infinity;
+    this.inTurn(async () => {
+      await this.withDraft(unsaved.text, rm);
+      if (this.unsaved === unsaved) this.unsaved = undefined;
+    }).catch(() => (unsaved.probeAt = performance.now() + PROBE_MS));
   }
 
   private inTurn(work: () => Promise<void>): Promise<void> {
@@ -145,16 +180,20 @@ export class StateFile<T extends object> {
   }
 
   private async replace(text: string): Promise<void> {
+    await this.withDraft(text, (draft) => rename(draft, this.path));
+    // This makes the new name outlast a power cut. Not every system can do it.
+    await syncAndClose(dirname(this.path), 'r').catch(ignore);
+  }
+
+  private async withDraft(text: string, use: (draft: string) => Promise<void>): Promise<void> {
     await this.prepareFolder();
     const draft = this.path + DRAFT_SUFFIX;
     try {
       await syncAndClose(draft, 'wx', text);
-      await rename(draft, this.path);
+      await use(draft);
     } catch (error) {
       await rm(draft, { force: true }).catch(ignore);
       throw error;
     }
-    // This makes the new name outlast a power cut. Not every system can do it.
-    await syncAndClose(dirname(this.path), 'r').catch(ignore);
   }
 }

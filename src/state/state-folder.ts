@@ -45,6 +45,9 @@ export function defaultStateDir(): string {
  */
 export class StateFolder {
   readonly path: string;
+  private readonly files = new Map<string, Pick<StateFile<object>, 'describeTrouble'>>();
+  /** Why the last try to lock it failed. */
+  private lockFailure: string | undefined;
   private locking: Promise<void> | undefined;
   private held: Lock | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -78,7 +81,16 @@ export class StateFolder {
 
   /** Keep the result: it puts its writes in order, and remembers that a file must not be overwritten. */
   file<T extends object>(name: string, format: StateFormat<T>): StateFile<T> {
-    return new StateFile(join(this.path, name), format, () => this.lock(), this.warn);
+    const file = new StateFile(join(this.path, name), format, () => this.lock(), this.warn);
+    this.files.set(name, file);
+    return file;
+  }
+
+  /** What is wrong with it or its files now, as sentences. */
+  problems(): string[] {
+    const own =
+      this.lockFailure === undefined ? [] : [`Nothing can be saved in ${this.path}: ${this.lockFailure}.`];
+    return [...own, ...[...this.files.values()].flatMap((file) => file.describeTrouble() ?? [])];
   }
 
   /** The names of the files that start with `prefix`, sorted. */
@@ -110,6 +122,13 @@ export class StateFolder {
           `cannot use the state folder ${this.path}: ${describeError(error)}; choose another with --state-dir=DIR`,
         );
       })
+      .then(
+        () => (this.lockFailure = undefined),
+        (error: unknown) => {
+          this.lockFailure = describeError(error);
+          throw error;
+        },
+      )
       .finally(() => (this.locking = undefined)));
   }
 

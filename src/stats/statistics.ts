@@ -61,7 +61,7 @@ export class Statistics {
     this.recent = [];
   }
 
-  status(setup: Setup, now: number = Date.now()): Status {
+  status(setup: Setup, now: number = Date.now()): Omit<Status, 'problems'> {
     const reports = [...this.latestReports.values()];
     const { mostUsed, mostBlocked, people } = shownLists(this.counts, this.names);
     return {

@@ -195,7 +195,14 @@ export interface Setup {
   readonly upstreams: readonly UpstreamSetup[];
 }
 
+/** Something that stays wrong until it is mended. */
+export interface Problem {
+  readonly kind: string;
+  readonly message: string;
+}
+
 export interface Status extends Setup {
+  readonly problems: readonly Problem[];
   readonly now: number;
   readonly upstreams: readonly UpstreamStatus[];
   readonly totals: Tally;

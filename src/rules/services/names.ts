@@ -28,12 +28,22 @@ export function findService(name: string): Service | undefined {
   return allServices().find((service) => service.name === wanted);
 }
 
+const meantBy = (word: string): string =>
+  Object.entries(OTHER_NAMES).find(([other]) => word.startsWith(other))?.[1] ?? word;
+
+/** By its name or title, or by what else people call it. */
+export function serviceCalled(word: string): Service | undefined {
+  const letters = (text: string): string => text.toLowerCase().replace(/[^a-z\d]/g, '');
+  const wanted = letters(meantBy(word));
+  return allServices().find(({ name, title }) => letters(name) === wanted || letters(title) === wanted);
+}
+
 export function serviceNamed(name: string): Service {
   const service = findService(name);
   if (service) return service;
   const names = allServices().map((each) => each.name);
   const word = name.toLowerCase().replace(/^www\.|\..*/g, '');
-  const meant = Object.entries(OTHER_NAMES).find(([other]) => word.startsWith(other))?.[1] ?? word;
+  const meant = meantBy(word);
   throw invalid(
     `unknown service ${quote(name)}${meant && nearMiss(meant, names)}; there are ${names.sort().join(', ')}`,
   );

@@ -1,6 +1,6 @@
 /** "A site is broken": what was blocked or failed for one device since it was picked. */
 import type { VNode } from 'preact';
-import type { Device, Failure } from '../../../stats/status.js';
+import type { Device } from '../../../stats/status.js';
 import { withQuery } from '../api.js';
 import { deviceQuery } from '../askers.js';
 import { Button } from '../components/button.js';
@@ -9,7 +9,7 @@ import { Select } from '../components/form.js';
 import { useStatus } from '../state/status.js';
 import { Store, useStore } from '../state/store.js';
 import { useFetch } from '../state/use-fetch.js';
-import { Failures } from './failures.js';
+import { type CheckedFailure, Failures } from './failures.js';
 
 const REFRESH_MS = 1000;
 
@@ -28,8 +28,10 @@ export function BrokenSite(): VNode {
   const own = devices.filter((each) => choiceOf(each) === picked);
   // Any address stands for it. This one stays the same while it switches among them.
   const [device] = own.toSorted((a, b) => (a.client ?? '').localeCompare(b.client ?? ''));
-  const path = device ? withQuery('api/failures', deviceQuery(device, { since: `${since}` })) : null;
-  const { data: failures = [] } = useFetch<Failure[]>(path, REFRESH_MS);
+  const path = device
+    ? withQuery('api/failures', deviceQuery(device, { since: `${since}`, outcome: '' }))
+    : null;
+  const { data: failures = [] } = useFetch<CheckedFailure[]>(path, REFRESH_MS);
   const watch = (picked: string): void => watched.set({ picked, since: now });
 
   function nextStep(): string {
@@ -65,7 +67,7 @@ export function BrokenSite(): VNode {
       <p id="step" class="hint" role="status">
         {nextStep()}
       </p>
-      {device && <Failures key={path} failures={failures} device={device} />}
+      {device && <Failures key={path} failures={failures} />}
     </Card>
   );
 }

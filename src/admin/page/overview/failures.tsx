@@ -1,16 +1,17 @@
 /** What was blocked or failed for one device, by site, with the buttons that allow it. */
 import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import type { Remedy } from '../../../routing/explanation.js';
-import type { Device, Failure } from '../../../stats/status.js';
-import { askerQuery } from '../askers.js';
+import type { Failure } from '../../../stats/status.js';
+import type { Answer } from '../../outcome/outcome.js';
 import { Button } from '../components/button.js';
 import { Copyable } from '../components/copyable.js';
 import { type SteadyRow, useSteadyRows } from '../components/steady-rows.js';
 import { Badge, Muted } from '../components/text.js';
 import { forShell } from '../format.js';
 import { hostOf, siteOf } from '../hosts.js';
-import { allow, removeRule } from '../rules/actions.js';
-import { useStatus } from '../state/status.js';
+import { addRules, undoRule } from '../rules/actions.js';
+import { currentStatus, useStatus } from '../state/status.js';
 
 /** The setting that does what the buttons would. A profile has no flags. */
 function Setting({ pattern, profile }: Remedy): VNode {
@@ -24,33 +25,56 @@ function Setting({ pattern, profile }: Remedy): VNode {
   );
 }
 
-function Controls({ failure, device }: { failure: Failure; device: Device }): VNode | null {
-  const { editable, edits } = useStatus();
-  const { destination, remedy, time, listener } = failure;
-  if (!remedy) return null;
-  if (!editable) return <Setting {...remedy} />;
-  const added = edits.rules.findLast(
-    (each) => each.pattern === remedy.pattern && each.profile === remedy.profile && each.createdAt >= time,
-  );
+/** With what the device would get now, if a rule can mend it. */
+export type CheckedFailure = Failure & { readonly now: Answer | null };
+
+/** Once the rule that blocked it is out of the way, another may be in it. */
+function isBlockedAnew({ rule, now }: CheckedFailure): boolean {
+  const keyOf = (each: Failure['rule']): string => JSON.stringify([each?.text, each?.source, each?.profile]);
+  return now?.decision === 'blocked' && keyOf(now.rule) !== keyOf(rule);
+}
+
+function Controls({ failure }: { failure: CheckedFailure }): VNode | null {
+  const { editable } = useStatus();
   // With the key of the button that was pressed, Undo takes over its focus.
-  if (added?.action === 'allow')
-    return (
-      <>
-        <Badge tone="allowed">allowed now</Badge>
-        <Button key={added.endsAt === null ? 'always' : 'hour'} onPress={() => removeRule(added.id)}>
-          Undo
-        </Button>
-      </>
+  const [pressed, setPressed] = useState('always');
+  const { now } = failure;
+  if (!now) return null;
+  const isAllowed = now.decision === 'allowed';
+  const remedy = isAllowed ? failure.remedy : now.remedy;
+  const allowedBy = isAllowed && now.rule?.source === 'the status page' ? now.rule : undefined;
+
+  function undo(): Promise<void> | undefined {
+    const rule = currentStatus().edits.rules.findLast(
+      ({ action, pattern, profile }) =>
+        action === 'allow' && pattern === allowedBy?.text && profile === (allowedBy.profile ?? null),
     );
-  const query = askerQuery({ ...device, listener }, { destination });
+    return rule && undoRule(rule.id);
+  }
+  const allow = (key: string, time: string | null) => (): Promise<boolean> => {
+    setPressed(key);
+    return addRules('allow', remedy ? [remedy] : [], time);
+  };
+
+  const buttons = allowedBy
+    ? [
+        <Button key={pressed} onPress={undo}>
+          Undo
+        </Button>,
+      ]
+    : remedy && [
+        <Button key="hour" class="primary" data-allow onPress={allow('hour', '1h')}>
+          Allow for an hour
+        </Button>,
+        <Button key="always" data-allow onPress={allow('always', null)}>
+          Always allow
+        </Button>,
+      ];
   return (
     <>
-      <Button key="hour" class="primary" data-allow onPress={() => allow(query, '1h', remedy)}>
-        Allow for an hour
-      </Button>
-      <Button key="always" data-allow onPress={() => allow(query, null, remedy)}>
-        Always allow
-      </Button>
+      {isAllowed && <Badge tone="allowed">allowed now</Badge>}
+      {isBlockedAnew(failure) && <Badge tone="blocked">still blocked</Badge>}
+      {editable ? buttons : remedy && !isAllowed && <Setting {...remedy} />}
     </>
   );
 }
@@ -62,8 +86,8 @@ const byName = (a: Failure, b: Failure): number =>
 
 /** While the rows hold still, new ones come last, so a site can have a second group. */
 function bySite(
-  rows: readonly SteadyRow<Failure>[],
-): { key: string; site: string; rows: SteadyRow<Failure>[] }[] {
+  rows: readonly SteadyRow<CheckedFailure>[],
+): { key: string; site: string; rows: SteadyRow<CheckedFailure>[] }[] {
   const groups: ReturnType<typeof bySite> = [];
   for (const each of rows) {
     const site = siteOfFailure(each.row);
@@ -74,8 +98,8 @@ function bySite(
   return groups;
 }
 
-export function Failures({ failures, device }: { failures: readonly Failure[]; device: Device }): VNode {
-  const [shown, ref] = useSteadyRows<Failure, HTMLDivElement>(
+export function Failures({ failures }: { failures: readonly CheckedFailure[] }): VNode {
+  const [shown, ref] = useSteadyRows<CheckedFailure, HTMLDivElement>(
     failures.toSorted(byName),
     (each) => each.destination,
   );
@@ -89,9 +113,11 @@ export function Failures({ failures, device }: { failures: readonly Failure[]; d
               <li key={key} data-key={row.destination}>
                 <p>
                   <b>{row.destination}</b>
-                  <Muted>{row.cause ?? row.outcome}</Muted>
+                  <Muted>
+                    {isBlockedAnew(row) ? `blocked ${row.now?.cause}` : (row.cause ?? row.outcome)}
+                  </Muted>
                 </p>
-                <Controls failure={row} device={device} />
+                <Controls failure={row} />
               </li>
             ))}
           </ul>

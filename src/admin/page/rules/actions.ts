@@ -1,75 +1,174 @@
-/** Adds and removes the page's rules, and pauses the lists. Each step can be undone. */
+/** Adds and removes the page's rules, and pauses the lists. After each step it tells what the server says now holds. */
 import type { PageRule } from '../../../config/edits.js';
-import type { Explanation, Remedy } from '../../../routing/explanation.js';
-import { fetchJson } from '../api.js';
+import type { Remedy } from '../../../routing/explanation.js';
+import type { CheckedSite, Outcome } from '../../outcome/outcome.js';
+import { fetchJson, isProblem } from '../api.js';
 import { duration } from '../format.js';
 import { hostOf } from '../hosts.js';
 import { change } from '../state/change.js';
 import { currentStatus } from '../state/status.js';
-import { tell, tellProblem } from '../state/toast.js';
+import { tell, tellProblem, type ToastAction } from '../state/toast.js';
+import {
+  describeDifference,
+  describeOutcome,
+  describeRemedies,
+  remediesOf,
+  shownOf,
+} from './outcome-text.js';
 
-type Wanted = Pick<PageRule, 'action' | 'pattern' | 'profile'> & { readonly for: string | null };
+export type Wanted = Pick<PageRule, 'action' | 'pattern' | 'profile'> & { readonly for: string | null };
+type Changed = PageRule & { readonly undo: string };
 
-const DONE = { allow: 'Allowed', block: 'Blocked' };
+export const VERBS = { allow: 'Allow', block: 'Block' };
+const CLOSED = 'Open connections that are now blocked were closed.';
+
+/** By a rule's ID, the way to take back the last press that added it. */
+const undoIds = new Map<string, string>();
 
 export function scopeOf({ profile, endsAt }: PageRule, now: number): string {
   return `for ${profile ?? 'everyone'}, ${endsAt === null ? 'always' : `${duration(endsAt - now)} left`}`;
 }
 
-/** @param recheck Gives a remark if the rule turns out not to be enough. */
-export async function addRule(wanted: Wanted, recheck?: () => Promise<string>): Promise<boolean> {
-  const rule = await change<PageRule>('POST', 'api/rules', wanted);
-  if (!rule) return false;
-  const remark = (await recheck?.()) ?? '';
-  const done = `${DONE[rule.action]} ${rule.pattern} ${scopeOf(rule, rule.createdAt)}.`;
-  tell(done + remark, () => removeRule(rule.id));
+async function outcomeOf(
+  { action, pattern, profile, endsAt }: PageRule,
+  isRemoved = false,
+): Promise<Outcome> {
+  const query = new URLSearchParams({ action, pattern });
+  if (profile !== null) query.set('profile', profile);
+  if (isRemoved) query.set('removed', '');
+  else if (endsAt !== null) query.set('until', `${Math.round(endsAt)}`);
+  // A rule for a profile that is gone changes nothing.
+  if (profile !== null && !currentStatus().profiles.includes(profile)) return { differences: [], notes: [] };
+  const answer = await fetchJson<Outcome>('api/outcome', query.toString());
+  return isProblem(answer)
+    ? { differences: [], notes: [`What now holds is not known: ${answer.error}.`] }
+    : answer;
+}
+
+/** @param blocks The change was meant to block. */
+function sentences(first: string, outcome: Outcome, blocks: boolean): string {
+  const isIdle = outcome.differences.some(({ who, part, from }) => !who && !part && from === null);
+  return [first, ...describeOutcome(outcome), ...(blocks && !isIdle ? [CLOSED] : [])].join(' ');
+}
+
+async function tellRemoved(rule: PageRule, undo?: () => unknown): Promise<void> {
+  const first = `Removed the rule for ${rule.pattern}.`;
+  tell(sentences(first, await outcomeOf(rule, true), rule.action === 'allow'), undo);
+}
+
+/** The last one first. */
+async function takeBack(ids: readonly string[]): Promise<void> {
+  let last: { removed: PageRule[]; restored: PageRule[] } | undefined;
+  for (const id of ids.toReversed()) {
+    last = await change('POST', `api/undo/${id}`);
+    if (!last) return;
+  }
+  const [restored, removed] = [last?.restored.at(-1), last?.removed[0]];
+  if (!restored) return removed ? tellRemoved(removed) : tell('That rule has ended meanwhile.');
+  const first = `Put back the rule to ${restored.action} ${restored.pattern} ${scopeOf(restored, currentStatus().now)}.`;
+  tell(sentences(first, await outcomeOf(restored), restored.action === 'block'));
+}
+
+async function post(wanted: Wanted): Promise<Changed | undefined> {
+  const rule = await change<Changed>('POST', 'api/rules?undo', { ...wanted, close: true });
+  if (rule) undoIds.set(rule.id, rule.undo);
+  return rule;
+}
+
+/** Tells how far the pressed rule gets, and offers the rules that would take it the rest of the way. */
+async function tellAdded(pressed: PageRule, time: string | null, added: readonly Changed[]): Promise<void> {
+  const { action, pattern } = pressed;
+  const outcome = await outcomeOf(pressed);
+  const isPartial = outcome.differences.some(({ part, from }) => part === null && from === null);
+  const what =
+    added[0] === pressed
+      ? `${pattern} ${scopeOf(pressed, pressed.createdAt)}`
+      : `${describeRemedies(added, '')} too`;
+  const first = isPartial ? `Added a rule to ${action} ${what}.` : `${VERBS[action]}ed ${what}.`;
+  // An allow by day is no reason to offer one for bedtime.
+  const remedies = remediesOf(shownOf(outcome).filter(({ from }) => action === 'block' || from === null));
+  const offer = {
+    label: `${VERBS[action]} ${describeRemedies(remedies, pattern)} too`,
+    run: () => addRules(action, remedies, time, pressed),
+  };
+  const undo = (): Promise<void> => takeBack(added.map((each) => each.undo));
+  tell(sentences(first, outcome, action === 'block'), undo, remedies.length > 0 ? [offer] : []);
+}
+
+/** @param pressed The rule that these are to complete. */
+export async function addRules(
+  action: PageRule['action'],
+  remedies: readonly Remedy[],
+  time: string | null,
+  pressed?: PageRule,
+): Promise<boolean> {
+  const added: Changed[] = [];
+  for (const { pattern, profile } of remedies) {
+    const rule = await post({ action, pattern, profile, for: time });
+    if (!rule) return false;
+    added.push(rule);
+  }
+  if (added[0]) await tellAdded(pressed ?? added[0], time, added);
   return true;
 }
 
+export function addRule({ action, pattern, profile, for: time }: Wanted): Promise<boolean> {
+  return addRules(action, [{ pattern, profile }], time);
+}
+
 export async function removeRule(id: string): Promise<void> {
-  const rule = await change<PageRule>('DELETE', `api/rules/${encodeURIComponent(id)}`);
-  if (!rule) return;
-  const { action, pattern, profile, endsAt } = rule;
-  const left = endsAt === null ? null : `${Math.max(1, endsAt - currentStatus().now)}ms`;
-  tell(`Removed the rule for ${pattern}.`, () => addRule({ action, pattern, profile, for: left }));
+  const rule = await change<Changed>('DELETE', `api/rules/${encodeURIComponent(id)}?undo`, { close: true });
+  if (rule) await tellRemoved(rule, () => takeBack([rule.undo]));
 }
 
-/** Says so if another rule, such as a profile's, still decides otherwise. */
-async function recheck(query: string, wanted: Explanation['decision']): Promise<string> {
-  const answer = await fetchJson<Explanation>('api/explain', query);
-  if ('error' in answer || answer.decision === wanted || !answer.rule) return '';
-  const { text, source, profile } = answer.rule;
-  return ` It is still ${answer.decision} by ${text} (${profile ? `profile ${profile}, ` : ''}${source}).`;
+/** A rule that was not added in this tab is removed. */
+export function undoRule(id: string): Promise<void> {
+  const undo = undoIds.get(id);
+  undoIds.delete(id);
+  return undo === undefined ? removeRule(id) : takeBack([undo]);
 }
 
-/** Asks which rule is in the way, since the new rule has to be in that rule's profile. */
-async function findRemedy(query: string): Promise<Remedy | undefined> {
-  const answer = await fetchJson<Explanation>('api/explain', `${query}&remedy`);
-  if ('error' in answer) return void tellProblem(answer.error);
-  const { destination, decision, rule, remedy } = answer;
-  if (decision === 'blocked')
-    return remedy ?? void tell(`The page cannot open this: it is blocked by ${rule?.text}.`);
-  // A list may block it again when the pause ends.
-  if (currentStatus().edits.pausedUntil !== null) return { pattern: hostOf(destination), profile: null };
-  const hint = new URLSearchParams(query).has('client') ? '' : ' If a profile blocks it, pick the person.';
-  return void tell(`No rule blocks ${destination} now.${hint}`);
+/** Says whom it is blocked for, as the rule has to be in their profile. */
+function tellNotBlocked({ destination, outcome }: CheckedSite): void {
+  const shown = shownOf(outcome);
+  const remedies = remediesOf(shown);
+  const offer: ToastAction = {
+    label: `Allow ${describeRemedies(remedies, hostOf(destination))}`,
+    run: () => addRules('allow', remedies, null),
+  };
+  const first =
+    shown.length > 0 ? `${destination} is allowed, with exceptions.` : `No rule blocks ${destination} now.`;
+  tell(
+    [first, ...shown.map((each) => describeDifference(each, false))].join(' '),
+    undefined,
+    remedies.length > 0 ? [offer] : [],
+  );
 }
 
 /** @param query The destination and the device, as `api/explain` takes them. */
-export async function allow(query: string, time: string | null = null, known?: Remedy): Promise<void> {
-  const remedy = known ?? (await findRemedy(query));
-  if (remedy) await addRule({ action: 'allow', ...remedy, for: time }, () => recheck(query, 'allowed'));
+export async function allow(query: string): Promise<void> {
+  const site = await fetchJson<CheckedSite>('api/explain', `${query}&remedy&outcome`);
+  if (isProblem(site)) return tellProblem(site.error);
+  const { now } = site.outcome;
+  const remedy = (now.decision === 'blocked' ? now.remedy : null) ?? site.remedy;
+  if (remedy) await addRules('allow', [remedy], null);
+  else if (now.decision === 'blocked') tell(`The page cannot open this: it is blocked ${now.cause}.`);
+  // A list may block it again when the pause ends.
+  else if (currentStatus().edits.pausedUntil !== null)
+    await addRules('allow', [{ pattern: hostOf(site.destination), profile: null }], null);
+  else tellNotBlocked(site);
 }
 
 export async function block(query: string): Promise<void> {
   const pattern = hostOf(new URLSearchParams(query).get('destination') ?? '');
-  await addRule({ action: 'block', pattern, profile: null, for: null }, () => recheck(query, 'blocked'));
+  await addRules('block', [{ pattern, profile: null }], null);
 }
 
 export async function pause(time: string): Promise<void> {
-  await change('POST', 'api/pause', { for: time });
+  await change('POST', 'api/pause', { for: time, close: true });
 }
 
 export async function resume(): Promise<void> {
-  await change('DELETE', 'api/pause');
+  if (!(await change('DELETE', 'api/pause', { close: true }))) return;
+  tell(currentStatus().reportOnly ? 'The pause is over.' : `The pause is over. ${CLOSED}`);
 }

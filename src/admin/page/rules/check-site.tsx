@@ -1,15 +1,21 @@
 /** The box that does what `leproxy explain` does. */
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { type Explanation, explanationRows } from '../../../routing/explanation.js';
+import type { PersonStatus } from '../../../stats/people-report.js';
+import type { Status } from '../../../stats/status.js';
+import type { CheckedSite } from '../../outcome/outcome.js';
 import { withQuery } from '../api.js';
+import { askerQuery } from '../askers.js';
 import { Card } from '../components/card.js';
-import { Form, Input, Submit } from '../components/form.js';
-import { Badge, Facts, Muted } from '../components/text.js';
+import { Form, Input, Select, Submit } from '../components/form.js';
 import { currentView, goTo } from '../state/navigation.js';
+import { useStatus } from '../state/status.js';
 import { Store, useStore } from '../state/store.js';
 import { fetchAllAgain, useFetch } from '../state/use-fetch.js';
-import { EditButton } from './edit-button.js';
+import { SiteVerdict } from './site-verdict.js';
+
+/** Hours turn, and rules end. */
+const REFRESH_MS = 10_000;
 
 /** The query of a destination that was clicked, until the box has taken it. */
 const clicked = new Store<string | undefined>(undefined);
@@ -20,41 +26,45 @@ export function checkSite(query: string): void {
   clicked.set(query);
 }
 
-function Verdict({ answer, asked }: { answer: Explanation; asked: string }): VNode {
-  const { destination, decision } = answer;
-  const query = new URLSearchParams(asked);
-  const person = query.get('user') ?? query.get('client');
-  query.set('destination', destination);
-  return (
-    <>
-      <div class="verdict actions">
-        <p>
-          <b>{destination}</b> is <Badge tone={decision}>{decision}</Badge>
-          {person && <Muted> for {person}</Muted>}
-        </p>
-        <EditButton
-          action={decision === 'blocked' ? 'allow' : 'block'}
-          query={query.toString()}
-          tabIndex={0}
-        />
-      </div>
-      <Facts rows={explanationRows(answer)} />
-    </>
-  );
+/** The query for a person, with the ports that they came in on. A user is taken to be where they were last. */
+function queryFor({ user, addresses }: PersonStatus, { devices }: Status): string {
+  const [client = null] = addresses;
+  return askerQuery(devices.find((each) => each.user === user && each.client === client) ?? { user, client });
+}
+
+/** For someone whom a click brought along. */
+function nameIn(asker: string, { namedDevices }: Status): string | undefined {
+  const query = new URLSearchParams(asker);
+  const client = query.get('client') ?? '';
+  const device = namedDevices.find(({ addresses }) => addresses.includes(client))?.name;
+  return query.get('user') ?? device ?? (client || undefined);
 }
 
 export function CheckSite(): VNode {
+  const status = useStatus();
   const [text, setText] = useState('');
-  const [asked, setAsked] = useState('');
-  const { data, error, isLoading } = useFetch<Explanation>(asked ? withQuery('api/explain', asked) : null);
+  const [{ destination, asker }, setAsked] = useState({ destination: '', asker: '' });
+  const path = withQuery('api/explain', `${asker}&${new URLSearchParams({ destination, outcome: '' })}`);
+  const { data, error, isLoading } = useFetch<CheckedSite>(destination ? path : null, REFRESH_MS);
+  const { data: people = [] } = useFetch<PersonStatus[]>('api/people', REFRESH_MS);
   const [box, query] = [useRef<HTMLDivElement>(null), useStore(clicked)];
 
-  const ask = (next: string): unknown => (next === asked ? fetchAllAgain() : setAsked(next));
+  const names = new Map(people.map((each) => [queryFor(each, status), each.device ?? each.person]));
+  const name = names.get(asker) ?? nameIn(asker, status);
+  const options = [...names].filter(([value, each]) => value !== asker && each !== name);
+  if (asker) options.push([asker, name ?? 'Clients of those ports']);
+  options.sort(([, a], [, b]) => a.localeCompare(b, 'en', { numeric: true }));
+
+  const ask = (next: { destination: string; asker: string }): unknown =>
+    next.destination === destination && next.asker === asker ? fetchAllAgain() : setAsked(next);
   useEffect(() => {
     if (query === undefined) return;
     clicked.set(undefined);
-    setText(new URLSearchParams(query).get('destination') ?? '');
-    ask(query);
+    const rest = new URLSearchParams(query);
+    const host = rest.get('destination') ?? '';
+    rest.delete('destination');
+    setText(host);
+    ask({ destination: host, asker: rest.toString() });
     // Not the input, which would open a phone's keyboard over the answer.
     box.current?.querySelector('button')?.focus({ preventScroll: true });
     box.current?.scrollIntoView({ block: 'center' });
@@ -63,11 +73,7 @@ export function CheckSite(): VNode {
   return (
     <Card title="Check a site">
       <div ref={box}>
-        <Form
-          id="explain"
-          class="toolbar"
-          onSubmit={() => ask(`${new URLSearchParams({ destination: text })}`)}
-        >
+        <Form id="explain" class="toolbar" onSubmit={() => ask({ destination: text, asker })}>
           <Input
             id="destination"
             aria-label="Destination"
@@ -77,6 +83,14 @@ export function CheckSite(): VNode {
             value={text}
             onValue={setText}
           />
+          <Select
+            id="asker"
+            aria-label="Check for"
+            hidden={options.length === 0}
+            options={[['', 'Everyone'], ...options]}
+            value={asker}
+            onValue={(value) => ask({ destination: text, asker: value })}
+          />
           <Submit>Explain</Submit>
         </Form>
       </div>
@@ -84,7 +98,7 @@ export function CheckSite(): VNode {
         {error ? (
           <p class="problem">{error}</p>
         ) : data ? (
-          <Verdict answer={data} asked={asked} />
+          <SiteVerdict site={data} asker={asker} name={name} />
         ) : (
           <p class="hint">See which rule decides a destination, and which route it takes.</p>
         )}

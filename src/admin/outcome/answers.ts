@@ -1,0 +1,110 @@
+/** What happens to one person at one moment: admission, then the limits, then the verdict, as for a connection. */
+import { EVERYONE } from '../../limits/limits.js';
+import { Destination } from '../../net/destination.js';
+import { describeError } from '../../net/proxy-error.js';
+import { isUnknownNameError } from '../../dns/resolver.js';
+import { notAdmitted } from '../../routing/asker.js';
+import { describeBlock } from '../../routing/blocked.js';
+import { verdictAfterLookUp } from '../../routing/explain.js';
+import type { ExplainedRule, Remedy } from '../../routing/explanation.js';
+import type { ProxyModel } from '../../routing/model.js';
+import { remedyFor } from '../../routing/remedy.js';
+import type { Block, Question, Use, Verdict } from '../../routing/verdict.js';
+import { bySpecificity, type Pattern } from '../../rules/pattern.js';
+import { PatternIndex } from '../../rules/pattern-index.js';
+import { describeRule } from '../../rules/rule-set.js';
+import type { Person } from './audience.js';
+import type { Answer } from './outcome.js';
+import { patternsIn, type Sample } from './samples.js';
+
+export interface Moment {
+  /** None for now. */
+  readonly time: number | undefined;
+  readonly model: ProxyModel;
+}
+
+const refused = (reason: string): Answer => ({
+  decision: 'blocked',
+  cause: `as ${reason}`,
+  rule: null,
+  remedy: null,
+});
+
+function causeOf(block: Block): string {
+  const text = describeBlock(block);
+  return text.startsWith('blocked ') ? text.slice('blocked '.length) : `as ${text}`;
+}
+
+/** Among the page's rules the more specific decides. So against one of those, only its own pattern helps. */
+function atLeastAsSpecific(
+  remedy: Remedy,
+  { text, source }: ExplainedRule,
+  destination: Destination,
+): Remedy {
+  const matching = (of: string): Pattern | undefined =>
+    new PatternIndex(patternsIn(of).map((pattern) => ({ pattern }))).matches(destination)[0]?.pattern;
+  const [ours, theirs] = source === 'the status page' ? [matching(remedy.pattern), matching(text)] : [];
+  return ours && theirs && bySpecificity(theirs, ours) < 0 ? { ...remedy, pattern: text } : remedy;
+}
+
+function answerOf(verdict: Verdict, destination: Destination, pattern: string): Answer {
+  if (verdict.blocked) {
+    const { rule, address } = verdict.blocked;
+    const found = remedyFor(destination, verdict.blocked);
+    // Where the block needs its address or its port named, that is what `remedyFor` gives.
+    const needsPort = found?.pattern.endsWith(`:${destination.port}`) && !patternsIn(pattern)[0]?.ports;
+    const remedy =
+      found && atLeastAsSpecific(address || needsPort ? found : { ...found, pattern }, rule, destination);
+    return { decision: 'blocked', cause: causeOf(verdict.blocked), rule, remedy };
+  }
+  const rule = verdict.allowedBy ?? null;
+  const remedy = { pattern, profile: rule?.profile ?? null };
+  return {
+    decision: 'allowed',
+    cause: rule && `by ${describeRule(rule)}`,
+    rule,
+    remedy: rule ? atLeastAsSpecific(remedy, rule, destination) : remedy,
+  };
+}
+
+/** The questions of one request to the API. */
+export class Inquiry {
+  /** What could not be checked. */
+  readonly notes = new Set<string>();
+
+  async answer(
+    person: Person,
+    { destination: site, text, looksUp }: Sample,
+    { time, model }: Moment,
+    use: Use = 'tunnel',
+  ): Promise<Answer> {
+    const { client, listener, asksNameServer, refusal, usedUp } = person;
+    if (refusal) return refused(refusal);
+    const asker = notAdmitted(client, listener, model.router.profiles, time);
+    const quota = usedUp.find(
+      ({ scope, until }) => (time ?? 0) < until && (scope === EVERYONE || asker.profiles.includes(scope)),
+    );
+    const destination = asksNameServer ? Destination.ofName(site.host) : site;
+    const question: Question = { asker, destination, use: asksNameServer ? 'name' : use };
+    const verdict = await this.verdict(model, question, looksUp);
+    if (quota && !verdict.blocked) return refused(quota.message);
+    if (verdict.blocked || !verdict.wouldBlock) return answerOf(verdict, destination, text);
+    return {
+      decision: 'allowed',
+      cause: 'as --report-only logs its block and lets it through',
+      rule: verdict.wouldBlock.rule,
+      remedy: null,
+    };
+  }
+
+  private async verdict(model: ProxyModel, question: Question, looksUp: boolean): Promise<Verdict> {
+    if (!looksUp) return model.router.decide(question);
+    return verdictAfterLookUp(model, question).catch((error: unknown) => {
+      if (!isUnknownNameError(error))
+        this.notes.add(
+          `The addresses of ${question.destination.host} were not checked: ${describeError(error)}.`,
+        );
+      return model.router.decide(question);
+    });
+  }
+}

@@ -1,0 +1,54 @@
+/** What is wrong and stays so until someone mends it. The page shows each above every view. */
+import { isServicePattern } from '../rules/services/names.js';
+import type { Problem, Status } from '../stats/status.js';
+import type { DaemonView } from './daemon-view.js';
+import { patternsIn } from './outcome/samples.js';
+
+/** Gives a sentence for each problem. It is asked every second, so it only reads what is known. */
+type Source = (daemon: DaemonView, status: Omit<Status, 'problems'>) => readonly string[];
+
+const MAX_OF_A_KIND = 10;
+
+const idleRules: Source = (_, { edits: { rules }, profiles }) => {
+  const gone = new Set(
+    rules.flatMap(({ profile }) => (profile === null || profiles.includes(profile) ? [] : profile)),
+  );
+  const ofProfile = (name: string): string => {
+    const patterns = rules.filter(({ profile }) => profile === name).map(({ pattern }) => pattern);
+    const which = patterns.length === 1 ? `rule for ${patterns.join()} has` : `${patterns.length} rules have`;
+    return `There is no profile ${name} any more, so its ${which} no effect.`;
+  };
+  const unknown = rules.filter(
+    ({ pattern }) => isServicePattern(pattern) && patternsIn(pattern).length === 0,
+  );
+  return [
+    ...[...gone].map(ofProfile),
+    ...unknown.map(({ pattern }) => `This release does not know ${pattern}, so its rule has no effect.`),
+  ];
+};
+
+/** By the `kind` that the API gives. A feature adds its own here. */
+const SOURCES: Readonly<Record<string, Source>> = {
+  'report-only': (_, { reportOnly }) =>
+    reportOnly ? ['Report-only mode: what the rules would block is logged and let through.'] : [],
+  reload: ({ lastReload: { failure } }) =>
+    failure === undefined ? [] : [`The last reload failed, so the old settings stay: ${failure}`],
+  restart: ({ lastReload: { needRestart } }) =>
+    needRestart.length > 0 ? [`These changes wait for a restart: ${needRestart.join(', ')}.`] : [],
+  file: (daemon) => daemon.fileProblems(),
+  rule: idleRules,
+  upstream: (_, { upstreams }) =>
+    upstreams.filter(({ state }) => state === 'down').map(({ name }) => `Upstream ${name} is down.`),
+  list: (_, { lists }) =>
+    lists.filter(({ problem }) => problem).map(({ source }) => `List ${source} could not be refreshed.`),
+};
+
+export function withProblems(daemon: DaemonView, status: Omit<Status, 'problems'>): Status {
+  const problems = Object.entries(SOURCES).flatMap(([kind, source]): Problem[] => {
+    const all = [...new Set(source(daemon, status))];
+    const more =
+      all.length > MAX_OF_A_KIND ? [`There are ${all.length - MAX_OF_A_KIND} more like the last.`] : [];
+    return [...all.slice(0, MAX_OF_A_KIND), ...more].map((message) => ({ kind, message }));
+  });
+  return { ...status, problems };
+}

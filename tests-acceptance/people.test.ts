@@ -44,6 +44,8 @@ test("a person's profiles come from the settings, after a restart and after they
   };
   expect(summary((await run.data()).people)).toEqual(expected);
   expect(summary(await peopleOf(run, '?days=2'))).toEqual(expected);
+  await run.rewrite(`[devices]\ntv = ["192.0.2.7", "192.0.2.8"]\n[profiles.kids]\nclients = "192.0.2.7"`);
+  expect((await peopleOf(run)).find(({ device }) => device).partialProfiles).toEqual(['kids']);
   await run.rewrite(toml('"tv"'));
   expect(summary((await run.data()).people)['192.0.2.40']).toEqual([]);
 });

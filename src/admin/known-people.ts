@@ -27,6 +27,7 @@ export interface KnownPerson {
 
 export class KnownPeople {
   private readonly people = new Map<string, KnownPerson>();
+  private room = MAX_PEOPLE;
 
   constructor(private readonly devices: DeviceNames) {}
 
@@ -51,7 +52,7 @@ export class KnownPeople {
   addCounted(keys: readonly string[]): void {
     const named = new Set([...this.devices.table.values()].flat().map(networkOf));
     for (const key of keys) {
-      if (this.people.size >= MAX_PEOPLE) return;
+      if (this.people.size >= this.room) return;
       const user = userOf(key);
       if (user !== undefined) this.addUser(user);
       // The count of a name that is gone, or of an address that has one now, has been handed on.
@@ -62,6 +63,8 @@ export class KnownPeople {
 
   /** The named devices, and the users and single addresses in profiles. */
   addNamedIn({ devices, profiles }: Settings): void {
+    // No flood of addresses may crowd them out.
+    this.room += MAX_PEOPLE;
     for (const user of profiles.flatMap(({ users = [] }) => users)) this.addUser(user);
     const inProfiles = profiles
       .flatMap(({ clients = [] }) => clients)
@@ -91,7 +94,7 @@ export class KnownPeople {
 
   private add(user: string | undefined, address: string | undefined, lastSeen = 0): KnownPerson | undefined {
     const person = user ?? (address === undefined ? 'unix' : rowOf(address, this.devices));
-    if (!this.people.has(person) && this.people.size < MAX_PEOPLE) {
+    if (!this.people.has(person) && this.people.size < this.room) {
       const device = user === undefined ? this.devices.nameOf(address) : undefined;
       const key = personOf({ user, device, address });
       this.people.set(person, { person, user, device, key, places: new Map(), lastSeen });

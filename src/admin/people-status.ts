@@ -53,20 +53,25 @@ export function describePeople(
   const profiles = new Profiles(settings.profiles, settings.timezone);
   // As in `explain`, someone whose port is not known comes in on the first.
   const [firstPort = null] = listeners.forClients().map(portOf);
-  const profilesOf = ({ user, places }: KnownPerson): string[] => {
-    const inForce = [...(places.size > 0 ? places : [[undefined, undefined] as const])].flatMap(
-      ([address, ports]) =>
-        (ports ?? [firstPort]).flatMap((port) =>
-          profiles.inForce({ user, address: address && addressIn(address) }, port),
-        ),
-    );
-    return settings.profiles.map(({ name }) => name).filter((name) => inForce.includes(name));
-  };
+  const profilesAtEachPlace = ({ user, places }: KnownPerson): string[][] =>
+    places.size === 0
+      ? [profiles.inForce({ user, address: undefined }, firstPort)]
+      : [...places].flatMap(([address, ports = [firstPort]]) =>
+          ports.map((port) => profiles.inForce({ user, address: address && addressIn(address) }, port)),
+        );
   return people.all().map((known) => {
     const { person, user = null, device, key, places } = known;
-    const addresses = [...places.keys()].filter((address) => address !== undefined);
-    const names = profilesOf(known);
-    return { person, user, device, addresses, profiles: names, ...limitsOf(key, names, ledger) };
+    const atEach = profilesAtEachPlace(known);
+    const names = [...new Set(atEach.flat())];
+    return {
+      person,
+      user,
+      device,
+      addresses: [...places.keys()].filter((address) => address !== undefined),
+      profiles: names,
+      partialProfiles: names.filter((name) => !atEach.every((inForce) => inForce.includes(name))),
+      ...limitsOf(key, names, ledger),
+    };
   });
 }
 

@@ -2,6 +2,7 @@
  * The devices that use the proxy, each with what was blocked or failed for it. Each has tables of its own,
  * so a busy device cannot push out what a quiet one needs, nor can its queries push out its requests.
  */
+import { DeviceNames } from '../net/devices.js';
 import type { ListenerPort } from '../net/listener.js';
 import { type Kind, kindOf } from './recent.js';
 import type { Device, Failure } from './status.js';
@@ -27,6 +28,7 @@ const failuresIn = ({ failures }: DeviceRecord): Failure[] =>
   [...failures.values()].flatMap((table) => [...table.values()]);
 
 export class Devices {
+  names = new DeviceNames();
   private readonly records = new Map<string, DeviceRecord>();
   private readonly failureCounts = new Map<Kind, number>();
 
@@ -77,13 +79,20 @@ export class Devices {
 
   /** Each destination once, oldest first. Where one query for a name was blocked and another failed, it is the block. */
   failuresOf(device: Identity, since: number): Failure[] {
-    const record = this.records.get(keyOf(device));
     const shown = new Map<string, Failure>();
-    for (const failure of record ? failuresIn(record) : []) {
+    for (const failure of this.recordsOf(device).flatMap(failuresIn)) {
       if (failure.time >= since && shown.get(failure.destination)?.outcome !== 'blocked')
         shown.set(failure.destination, failure);
     }
     return [...shown.values()].sort((a, b) => a.time - b.time);
+  }
+
+  /** A device with a name has one for each of its addresses. Any of those stands for it, and so does the name. */
+  private recordsOf(device: Identity): DeviceRecord[] {
+    const name = this.names.nameOf(device.client) ?? device.client;
+    const isOwn = (record: DeviceRecord): boolean =>
+      record.user === device.user && (this.names.nameOf(record.client) ?? record.client) === name;
+    return this.all().filter(isOwn);
   }
 
   private newestFirst(): DeviceRecord[] {

@@ -34,6 +34,8 @@ export interface PersonStatus {
   /** Those that they came from, the latest first, and then those that the settings give them. */
   readonly addresses: readonly string[];
   readonly profiles: readonly string[];
+  /** Those of them that hold at only some of their addresses or ports. */
+  readonly partialProfiles: readonly string[];
   readonly quotas: readonly QuotaStatus[];
   /** Bytes a second. */
   readonly rate: number | null;

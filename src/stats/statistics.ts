@@ -44,7 +44,7 @@ export class Statistics {
 
   /** Call it again once there is a `history`. */
   setNames(devices: DeviceTable): void {
-    this.lastHour.names = this.names = new DeviceNames(devices);
+    this.devices.names = this.lastHour.names = this.names = new DeviceNames(devices);
     if (this.history) this.history.names = this.names;
   }
 
@@ -57,6 +57,7 @@ export class Statistics {
   clear(): void {
     this.counts = { ...this.counts, ...emptyTables(), survivors: undefined };
     this.devices = new Devices();
+    this.devices.names = this.names;
     this.lastHour.clear();
     this.recent = [];
   }

@@ -205,3 +205,14 @@ test('an allow list from the page lifts a block, and opens no guard', async () =
   await run.add('/allowed.txt', { kind: 'allow' });
   expect([await run.reaches('ads.test'), await run.status(near.authority)]).toEqual([true, 403]);
 });
+
+test('a reload that gives a list a new URL keeps no list that the page removes', async () => {
+  const pages = { '/ads.txt': 'ads.test\n', '/slow.txt': () => {} };
+  const { config, url, start } = await house(pages);
+  const run = await start();
+  const { id } = (await run.add('/ads.txt')).body;
+  writeFileSync(config, `block-list = ["${url('/slow.txt')}"]\n${HOSTS}`);
+  await run.api('POST', '/api/reload');
+  await run.api('DELETE', `/api/lists/${id}`);
+  expect([await run.reaches('ads.test'), await run.lists()]).toMatchObject([true, [{ entries: null }]]);
+});

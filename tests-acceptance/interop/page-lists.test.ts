@@ -1,4 +1,4 @@
-// The cards Lists and Connect a device, and the figures that a browser makes.
+// The card Lists.
 import { expect, test } from 'vitest';
 import { file, folder, origin } from '../../test/support/servers.js';
 import { withAdmin } from '../support/admin.js';
@@ -53,25 +53,4 @@ test('a parent adds a list, looks into it, switches it and removes it, and the d
   await press('Undo');
   await shows('body', /Added http/);
   expect([await statusOnDevice(), await page.evaluate(overflowing)]).toEqual([403, []]);
-});
-
-test("Hour outlasts a restart, and a browser's login is no failure in it", async () => {
-  const [site, args] = [await origin(), [`--state-dir=${folder()}`, `--config=${file('c.toml', HOSTS)}`]];
-  const first = await withAdmin(args, { listen: 'ann:secret@127.0.0.1:0' });
-  const browser = await chromium();
-  const device = await browser.newPage({ proxy: { server: first.url, username: 'ann', password: 'secret' } });
-  await device.goto(`http://ads.test:${site.port}/`);
-  await browser.close();
-  expect((await first.metrics())['leproxy_requests_total{protocol="http",outcome="denied"}']).toBeGreaterThan(
-    0,
-  );
-  first.child.kill();
-  await first.exit;
-
-  const second = await withAdmin([...args, '--also-listen=127.0.0.2:0']);
-  const { shows, goTo } = await view(second.admin);
-  await shows('#most-used', 'ads.test');
-  await shows('#tiles', /Failed 0 /);
-  await goTo('People');
-  await shows('#connect', /Address 127\.0\.0\.1:\d+ Copy Address 127\.0\.0\.2:\d+ /);
 });

@@ -48,7 +48,11 @@ export class LastHourStore {
     if (minutes.length === 0) return this.isOnDisk ? this.remove() : undefined;
     if (!lastHour.isUnsaved) return;
     lastHour.isUnsaved = false;
-    const stored = minutes.map(({ tally, tables }) => ({ tally, tables: asStored(tables, lastHour.names) }));
+    const rows = new Set(minutes.flatMap(({ tables }) => [...tables.users.keys()])).size;
+    const stored = minutes.map(({ tally, tables }) => ({
+      tally,
+      tables: asStored(tables, lastHour.names, rows),
+    }));
     if (await this.file.save(toStoredHour(stored))) this.isOnDisk = true;
     else lastHour.isUnsaved = true;
   }

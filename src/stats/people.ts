@@ -43,8 +43,13 @@ function regrouped(tables: Tables, rowFor: (key: string) => string): Tables {
   };
 }
 
-export const asStored = (tables: Tables, devices: DeviceNames): Tables =>
-  regrouped(tables, (key) => storedRowOf(key, devices));
+/**
+ * While there is room, each IPv6 address keeps a row, so that it takes its history along when it gets a name.
+ * @param rows How many compete for that room.
+ */
+export function asStored(tables: Tables, devices: DeviceNames, rows: number = tables.users.size): Tables {
+  return rows < KEPT.people ? tables : regrouped(tables, (key) => storedRowOf(key, devices));
+}
 
 /** Only the top of each table, for a minute or a day that is over. */
 export function trimmed(tables: Tables, devices: DeviceNames): Tables {

@@ -40,12 +40,16 @@ test('a device is one row, and so is a /64, and a user of the same name is anoth
     ['::1', 1, 1],
   ];
   expect(rows(tables, TABLET)).toEqual(expected);
-  const stored = trimmed(tables, TABLET);
-  expect([...stored.users.keys()]).toEqual(['fd00::40', '192.0.2.40', 'fd00::/64', 'tablet', '::1']);
-  expect(rows(stored, TABLET)).toEqual(expected);
-  expect(rows(stored, names()).slice(0, 2)).toEqual([
-    ['fd00::/64', 230, 3],
-    ['192.0.2.40', 100, 1],
+  expect(rows(trimmed(tables, names()), TABLET)).toEqual(expected);
+});
+
+test('a /64 with many addresses is stored as one row, and crowds nobody out', () => {
+  const many = Object.fromEntries(Array.from({ length: 100 }, (_, i) => [`fd00::1:${i}`, 10]));
+  const stored = trimmed(counted({ ...many, 'fd00::40': 3, '192.0.2.40': 2, bob: 1 }), TABLET);
+  expect([...stored.users.keys()]).toEqual(['fd00::/64', 'fd00::40', '192.0.2.40', 'bob']);
+  expect(rows(stored, TABLET).slice(0, 2)).toEqual([
+    ['fd00::/64', 1000, 100],
+    ['tablet', 5, 2],
   ]);
 });
 

@@ -20,7 +20,9 @@ test('a parent makes, changes and deletes a profile', async () => {
   await editor.getByLabel('tablet').check();
   await press('Save');
   await shows('#profile-editor [role=alert]', /"a b" is not a pattern/);
-  await editor.getByLabel('Blocked sites').fill('a.test');
+  await editor.getByLabel('Blocked sites').fill('https://www.a.test/watch');
+  await press('Save');
+  await shows('#profile-editor [role=alert]', /^Changed \S+ to a\.test\. Press Save again/);
   await editor.getByLabel('Quota').fill('5 GB per day');
   await press('Save');
   await shows('#profiles li', /kids Edit Always in force For bob, tablet . blocks a\.test/);
@@ -36,6 +38,10 @@ test('a parent makes, changes and deletes a profile', async () => {
   await run.put('kids', { ...kept, hours: ['weekends 9am-5pm'] });
   await shows('#profiles li', /weekends/);
   await press('Edit kids');
+  // What is changed elsewhere while the editor is open stays too.
+  kept.block.push('b.test');
+  await run.put('kids', { ...kept, hours: ['weekends 9am-5pm'] });
+  await shows('#profiles li', /b\.test/);
   await press('Add hours');
   const added = editor.getByRole('group', { name: 'Hours 2' });
   await added.getByLabel('Friday').uncheck();

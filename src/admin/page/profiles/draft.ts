@@ -19,6 +19,7 @@ export interface Draft {
   readonly allow: string;
   readonly blockLists: string;
   readonly allowLists: string;
+  readonly safeSearch: boolean;
   readonly quota: string;
 }
 
@@ -28,11 +29,16 @@ export interface DraftProps {
   readonly update: (changes: Partial<Draft>) => void;
 }
 
+/** It is for nobody. */
+export const NEW_KEYS: ProfileKeys = { users: [] };
+
 const split = (text: string, at: RegExp): string[] =>
   text
     .split(at)
     .map((each) => each.trim())
     .filter((each) => each !== '');
+
+export const linesOf = (text: string): string[] => split(text, /\n/);
 
 const unlessEmpty = <T>(items: readonly T[]): T[] | undefined =>
   items.length > 0 ? [...new Set(items)] : undefined;
@@ -46,7 +52,7 @@ export const isForEveryone = ({ users, clients, ports }: ProfileKeys): boolean =
   !users && !clients && !ports;
 
 export function draftOf(profile: ProfileView | undefined): Draft {
-  const { name = '', settings = { users: [] }, spans = [] } = profile ?? {};
+  const { name = '', settings = NEW_KEYS, spans = [] } = profile ?? {};
   const { users = [], clients = [], block = [], allow = [], quota = '' }: ProfileKeys = settings;
   return {
     name,
@@ -62,6 +68,7 @@ export function draftOf(profile: ProfileView | undefined): Draft {
     allow: allow.join('\n'),
     blockLists: settings['block-list']?.join('\n') ?? '',
     allowLists: settings['allow-list']?.join('\n') ?? '',
+    safeSearch: settings['safe-search'] === true,
     quota,
   };
 }
@@ -74,17 +81,28 @@ function peopleOf(draft: Draft, { ports }: ProfileKeys): Record<string, unknown>
   return { users: users ?? (clients ? undefined : []), clients, ports };
 }
 
-/** @param stored Its keys that the editor does not show are kept. */
-export function keysOf(draft: Draft, stored: ProfileKeys): Record<string, unknown> {
+function rulesOf(draft: Draft): Record<string, unknown> {
+  return {
+    hours: draft.hasHours ? draft.spans.map(textOfSpan) : undefined,
+    block: unlessEmpty([...(draft.blocksAll ? ['*'] : []), ...linesOf(draft.block)]),
+    allow: unlessEmpty(linesOf(draft.allow)),
+    'block-list': unlessEmpty(linesOf(draft.blockLists)),
+    'allow-list': unlessEmpty(linesOf(draft.allowLists)),
+    'safe-search': draft.safeSearch || undefined,
+    quota: draft.quota.trim() || undefined,
+  };
+}
+
+const differ = (a: unknown, b: unknown): boolean => JSON.stringify(a) !== JSON.stringify(b);
+
+/** What the editor does not show, or has not changed since it was `opened`, stays as it is `stored` by now. */
+export function keysOf(draft: Draft, opened: Draft, stored: ProfileKeys): Record<string, unknown> {
+  const [people, before] = [peopleOf(draft, stored), rulesOf(opened)];
+  const changed = Object.entries(rulesOf(draft)).filter(([key, value]) => differ(value, before[key]));
   return {
     ...stored,
-    ...peopleOf(draft, stored),
-    hours: draft.hasHours ? draft.spans.map(textOfSpan) : undefined,
-    block: unlessEmpty([...(draft.blocksAll ? ['*'] : []), ...split(draft.block, /\n/)]),
-    allow: unlessEmpty(split(draft.allow, /\n/)),
-    'block-list': unlessEmpty(split(draft.blockLists, /\n/)),
-    'allow-list': unlessEmpty(split(draft.allowLists, /\n/)),
-    quota: draft.quota.trim() || undefined,
+    ...(differ(people, peopleOf(opened, stored)) && people),
+    ...Object.fromEntries(changed),
   };
 }
 

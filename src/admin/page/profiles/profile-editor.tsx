@@ -10,9 +10,10 @@ import { change, send } from '../state/change.js';
 import { currentStatus } from '../state/status.js';
 import { tell } from '../state/toast.js';
 import { pathOf, tellState } from './actions.js';
-import { type Draft, draftOf, keysOf, slipIn } from './draft.js';
+import { type Draft, draftOf, keysOf, NEW_KEYS, slipIn } from './draft.js';
 import { HoursFields } from './hours-fields.js';
 import { PeopleFields } from './people-fields.js';
+import { createReview } from './review.js';
 import { RuleFields } from './rule-fields.js';
 
 interface DeleteProps {
@@ -50,19 +51,23 @@ interface EditorProps {
 }
 
 export function ProfileEditor({ profile, people, onClose }: EditorProps): VNode {
-  const [isNew] = useState(!profile);
-  const [draft, setDraft] = useState(() => draftOf(profile));
+  const [opened] = useState(profile);
+  const [draft, setDraft] = useState(() => draftOf(opened));
+  const [review] = useState(() => createReview(draft));
   const [error, setError] = useState<string>();
   const [isDeleting, setDeleting] = useState(false);
   const update = (changes: Partial<Draft>): void => setDraft((old) => ({ ...old, ...changes }));
-  const [name, stored] = [draft.name.trim(), profile?.settings ?? {}];
+  const [isNew, name, stored] = [!opened, draft.name.trim(), (profile ?? opened)?.settings ?? NEW_KEYS];
 
   async function save(): Promise<void> {
     const isTaken = isNew && currentStatus().profiles.includes(name);
     const slip = isTaken ? `There is a profile ${name} already.` : slipIn(draft, stored);
     setError(slip);
     if (slip) return;
-    const saved = await send<ProfileView>('PUT', pathOf(name), keysOf(draft, stored));
+    const { changes, note } = await review(draft);
+    update(changes);
+    if (note) return setError(note);
+    const saved = await send<ProfileView>('PUT', pathOf(name), keysOf(draft, draftOf(opened), stored));
     if (isProblem(saved)) return setError(saved.error);
     onClose();
     tellState(saved, 'Saved. ');
@@ -83,14 +88,16 @@ export function ProfileEditor({ profile, people, onClose }: EditorProps): VNode 
           <PeopleFields draft={draft} update={update} people={people} ports={stored.ports} />
           <HoursFields draft={draft} update={update} />
           <RuleFields draft={draft} update={update} />
-          <div class="buttons ending">
-            <Submit>Save</Submit>
-            {!isNew && (
-              <Button aria-haspopup="dialog" onPress={() => setDeleting(true)}>
-                Delete
-              </Button>
-            )}
+          <div class="ending">
             <FormError>{error}</FormError>
+            <div class="buttons">
+              <Submit>Save</Submit>
+              {!isNew && (
+                <Button aria-haspopup="dialog" onPress={() => setDeleting(true)}>
+                  Delete
+                </Button>
+              )}
+            </div>
           </div>
         </Form>
       </Dialog>

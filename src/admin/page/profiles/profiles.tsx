@@ -7,6 +7,7 @@ import { Button } from '../components/button.js';
 import { Card } from '../components/card.js';
 import { List } from '../components/list.js';
 import { Badge, Nothing } from '../components/text.js';
+import { count } from '../format.js';
 import { useStatus } from '../state/status.js';
 import { useFetch } from '../state/use-fetch.js';
 import { deleteShadowed, endOverride, giveMoreTime, putInForce } from './actions.js';
@@ -37,9 +38,15 @@ function OverrideButtons({ profile }: { profile: ProfileView }): VNode {
 }
 
 function Row({ profile, onEdit }: { profile: ProfileView; onEdit: () => unknown }): VNode {
-  const { editable, now } = useStatus();
-  const { name, source, shadows, settings, inForce, override } = profile;
-  const summary = [`For ${describePeople(settings)}`, ...(settings.hours ?? []), ...describeRules(settings)];
+  const { editable, now, edits } = useStatus();
+  const { name, source, shadows, settings, unknown, inForce, override } = profile;
+  const rules = edits.rules.filter((rule) => rule.profile === name).length;
+  const summary = [
+    `For ${describePeople(settings)}`,
+    ...(settings.hours ?? []),
+    ...describeRules(settings),
+    ...(rules > 0 ? [`${count(rules)} of your rules`] : []),
+  ];
   return (
     <>
       <div class="heading">
@@ -60,6 +67,7 @@ function Row({ profile, onEdit }: { profile: ProfileView; onEdit: () => unknown 
       </p>
       <p class="muted">{summary.join(' \u00b7 ')}</p>
       {editable && <OverrideButtons profile={profile} />}
+      {unknown.length > 0 && <p class="problem">There is no login or device {unknown.join(' or ')}.</p>}
       {shadows && (
         <div class="buttons">
           <p class="problem">The page has a profile of this name too. It is kept, and has no effect.</p>

@@ -7,9 +7,14 @@ export function RuleFields({ draft, update }: DraftProps): VNode {
   return (
     <fieldset>
       <legend>What</legend>
-      <Tick checked={draft.blocksAll} onChange={(blocksAll) => update({ blocksAll })}>
-        Block everything but the allowed sites
-      </Tick>
+      <div class="ticks">
+        <Tick checked={draft.blocksAll} onChange={(blocksAll) => update({ blocksAll })}>
+          Block everything but the allowed sites
+        </Tick>
+        <Tick checked={draft.safeSearch} onChange={(safeSearch) => update({ safeSearch })}>
+          Safe search
+        </Tick>
+      </div>
       <div class="columns">
         <LinesField
           label="Blocked sites"
@@ -37,7 +42,7 @@ export function RuleFields({ draft, update }: DraftProps): VNode {
         />
         <TextField
           label="Quota"
-          hint="For each person, such as 5 GB per day, week or month"
+          hint={`For each person${draft.hasHours ? ', counted only in these hours' : ''}, such as 5 GB per day, week or month`}
           value={draft.quota}
           onValue={(quota) => update({ quota })}
         />

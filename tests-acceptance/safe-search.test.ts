@@ -1,14 +1,17 @@
 // Safe search on every way in and out. The restricted hosts are on 127.0.0.2, and the sites themselves on 127.0.0.1.
-import http from 'node:http';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import http from 'node:http';
+import https from 'node:https';
 import { expect, onTestFinished, test } from 'vitest';
 import { dnsServer } from '../test/support/dns-server.js';
-import { echoServer, file, manual, upstream } from '../test/support/servers.js';
+import { certificate, echoServer, file, folder, listen, manual, upstream } from '../test/support/servers.js';
 import { dial, get, head } from '../test/support/wire.js';
 import { helloTo } from '../test/wire/tls-hellos.js';
 import { http2Proxy } from './support/http2.js';
 import { finish, proxy } from './support/leproxy.js';
 import { ANN, BOB, configured, hoursFromNow } from './support/profiles.js';
+import { CURL } from './support/run.js';
 import { associate, datagram, udpEcho } from './support/udp.js';
 
 const [OPEN, RESTRICTED] = ['127.0.0.1', '127.0.0.2'];
@@ -110,6 +113,25 @@ test.each(['http', 'socks5', 'socks4'])(
     expect(hop.seen).toEqual([`restrict.youtube.com:${port}`, `restrict.youtube.com:${port}`]);
   },
 );
+
+test('GET https:// checks the certificate for the name that was asked for', async () => {
+  const { cert, key } = certificate(folder(), 'www.google.com');
+  const secure = https.createServer(
+    { cert: readFileSync(cert), key: readFileSync(key) },
+    ({ socket }, response) => response.end(socket.servername),
+  );
+  const { port } = await listen(secure, RESTRICTED);
+  const run = await proxy(['--safe-search', await dnsFlag()], { env: { NODE_EXTRA_CA_CERTS: cert } });
+  const request = head(`GET https://www.google.com:${port}/ HTTP/1.1`, `Host: www.google.com:${port}`);
+  expect(await bodyOf(await run.dial(), request)).toBe('www.google.com');
+});
+
+test('it holds for a command behind run', async () => {
+  const google = `www.google.com:${await site()}`;
+  const flags = ['--no-isolation', '--safe-search', await dnsFlag(), '--allow=127.0.0.0/8'];
+  const { stdout } = await finish(['run', ...flags, '--', ...CURL, `http://${google}/`]);
+  expect(stdout).toBe(`${RESTRICTED} ${google}`);
+});
 
 test('address rules judge the address that is dialled, also in explain', async () => {
   const flags = ['--safe-search', await dnsFlag(), `--block=${RESTRICTED}`];

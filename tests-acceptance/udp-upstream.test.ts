@@ -75,3 +75,12 @@ test('--udp-address is announced, and the relay stays on the address that the cl
   relay.address = '127.0.0.1';
   await roundTrip(echo);
 });
+
+test('with safe search, the upstream is given the restricted host', async () => {
+  const [server, relay] = [await manual(), await udpPeer()];
+  const run = await proxy(['--udp', `--proxy=socks5://${server.authority}`, '--safe-search']);
+  const { send } = await associate(await run.dial());
+  await send('www.youtube.com', 443, 'quic');
+  await grant(server, relay);
+  expect((await relay.next()).text).toBe(datagram('restrict.youtube.com', 443, 'quic'));
+});

@@ -79,6 +79,14 @@ export function checkPattern(pattern: string): void {
   parsePatterns(pattern);
 }
 
+/** `null` stands for everyone. */
+export function profileIn(value: unknown, profiles: readonly string[]): string | null {
+  if (value === null) return null;
+  if (typeof value !== 'string') throw invalid('"profile" must be the name of a profile');
+  if (profiles.includes(value)) return value;
+  throw invalid(`there is no profile ${quote(value)}; the config has ${profiles.join(', ') || 'none'}`);
+}
+
 export function readRule(
   { action, pattern, profile = null }: Fields,
   profiles: readonly string[],
@@ -86,11 +94,7 @@ export function readRule(
   if (action !== 'allow' && action !== 'block') throw invalid('"action" must be "allow" or "block"');
   if (typeof pattern !== 'string') throw invalid('"pattern" must be a string, such as "example.com"');
   checkPattern(pattern);
-  if (profile !== null && typeof profile !== 'string')
-    throw invalid('"profile" must be the name of a profile');
-  if (profile !== null && !profiles.includes(profile))
-    throw invalid(`there is no profile ${quote(profile)}; the config has ${profiles.join(', ') || 'none'}`);
-  return { action, pattern, profile };
+  return { action, pattern, profile: profileIn(profile, profiles) };
 }
 
 export function parseNewRule(body: string, profiles: readonly string[]): [NewRule, ChangeOptions] {

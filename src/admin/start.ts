@@ -20,6 +20,7 @@ import { overrideRoutes } from './override-routes.js';
 import { profileRoutes } from './profile-routes.js';
 import { withProblems } from './problems.js';
 import { ruleRoutes } from './rule-routes.js';
+import { safeSearchRoutes } from './safe-search-routes.js';
 import { type AdminSource, createAdminServer } from './server.js';
 import { setupOf, usageOf } from './setup.js';
 import { statusRoutes } from './status-routes.js';
@@ -75,6 +76,7 @@ export async function startAdmin(
       ...listRoutes({ daemon, household: stores.household }),
       ...profileRoutes({ daemon, household: stores.household }, stores.edits),
       ...overrideRoutes({ daemon, household: stores.household }),
+      ...safeSearchRoutes({ daemon, household: stores.household }),
       ...ruleRoutes(daemon, stores.edits),
       ...changeRoutes(createEditor(daemon, history)),
     ],

@@ -11,6 +11,7 @@ import { Models } from './outcome/models.js';
 import { Outcomes } from './outcome/outcomes.js';
 import { qrCode } from './qr-code.js';
 import type { Reading, Route } from './routes.js';
+import { serviceRoute } from './service-route.js';
 import { profileNames } from './setup.js';
 import { suggest } from './suggestions.js';
 
@@ -53,6 +54,7 @@ export function statusRoutes(
     { method: 'GET', path: '/api/failures', read: failures },
     { method: 'GET', path: '/api/outcome', read: outcome },
     { method: 'GET', path: '/api/suggest', read: ({ query }) => suggest(query.get('text') ?? '') },
+    serviceRoute(daemon, models),
     { method: 'GET', path: '/api/rules', read: () => edits().rules },
     { method: 'GET', path: '/api/pause', read: () => ({ pausedUntil: edits().pausedUntil }) },
     { method: 'GET', path: '/api/qr', read: ({ query }) => qrCode(query.get('text') ?? '') },

@@ -1,6 +1,7 @@
 /** The commands and their own flags. The parser, the help and shell completion all come from here. */
 import { type Definition, file } from '../config/definition.js';
 import { definitionEntries, type Key } from '../config/definitions.js';
+import { allServices } from '../rules/services/table.js';
 
 export type Flag = Pick<Definition, 'shape' | 'help' | 'placeholder' | 'default' | 'choices'>;
 export type Flags = readonly (readonly [name: string, flag: Flag])[];
@@ -82,6 +83,9 @@ export const COMMANDS: Readonly<Record<string, CommandInfo>> = {
     summary: 'list the names for --block=service:NAME',
     description:
       'Lists the services that a pattern such as service:youtube can name. With NAME, it lists the hosts of that service, each of which covers its subdomains.',
+    get completes() {
+      return [allServices().map(({ name }) => name)];
+    },
     examples: ['leproxy services', 'leproxy services youtube'],
   },
   run: {

@@ -45,14 +45,18 @@ function profilesOf({ profiles, lists, overrides }: Household, inConfig: readonl
   });
 }
 
+/** A `false` in the config file counts too. */
+export function configSetsSafeSearch({ file, flags }: Layers): boolean {
+  return [file, flags].some((layer) => layer?.given['safe-search'] !== undefined);
+}
+
 /** The layer gives way to what the config defines, so it is made anew when that changes. */
 export function withState(layers: Layers, { edits, household }: PageState): Layers {
   const state = {
     given: {
       ...valuesOf(edits),
       ...listKeysOf(household.lists, null),
-      // A `false` would take the place of the config's `true`.
-      ...(household.safeSearch && { 'safe-search': true }),
+      ...(household.safeSearch && !configSetsSafeSearch(layers) && { 'safe-search': true }),
     },
     profiles: profilesOf(household, layers.file?.profiles ?? []),
     devices: devicesOf(household.devices, layers.file?.devices),

@@ -49,7 +49,8 @@ export function toRestrictedHost(routed: Connector, host: string): Connector {
       } catch (cause) {
         context.abort.throwIfAborted();
         const error = toProxyError(cause);
-        if (error.kind === 'blocked') throw error;
+        // Neither is the restricted host's fault.
+        if (error.kind === 'blocked' || error.kind === 'overloaded') throw error;
         throw new ProxyError(error.kind, `safe search at ${host}: ${error.message}`, {
           side: error.side,
           cause,

@@ -26,6 +26,9 @@ const NO_FAILURES: Record<string, { tone: Tone; word: string } | undefined> = {
 const toneOf = ({ outcome }: RecentRequest): Tone => NO_FAILURES[outcome]?.tone ?? 'failed';
 const wordFor = ({ outcome }: RecentRequest): string => NO_FAILURES[outcome]?.word ?? outcome;
 
+const causeOf = ({ cause, safeSearch }: RecentRequest): string | null =>
+  safeSearch === undefined ? cause : `safe search at ${safeSearch}`;
+
 function destinationCell(request: RecentRequest): VNode {
   if (!request.destination) return <Muted>turned away</Muted>;
   const action = request.outcome === 'blocked' ? 'allow' : 'block';
@@ -46,15 +49,17 @@ const COLUMNS: readonly Column<RecentRequest>[] = [
     class: 'outcome',
     cell: (request) => <Badge tone={toneOf(request)}>{wordFor(request)}</Badge>,
   },
-  { title: 'Rule or cause', class: 'cause', cell: ({ cause }) => cause },
+  { title: 'Rule or cause', class: 'cause', cell: causeOf },
 ];
 
 const keyOf = ({ time, user, client, type, destination, outcome }: RecentRequest): string =>
   [time, user, client, type, destination, outcome].join(' ');
 
 function searchable(request: RecentRequest): string {
-  const { user, client, device, protocol, type, destination, cause } = request;
-  return [user, client, device, protocol, type, destination, wordFor(request), cause].join(' ').toLowerCase();
+  const { user, client, device, protocol, type, destination } = request;
+  return [user, client, device, protocol, type, destination, wordFor(request), causeOf(request)]
+    .join(' ')
+    .toLowerCase();
 }
 
 function focusFilterOnSlash(event: KeyboardEvent): void {

@@ -1,0 +1,31 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { Card } from '../components/card.js';
+import { Select } from '../components/form.js';
+import { useStatus } from '../state/status.js';
+import { SafeSearchSwitch } from './safe-search.js';
+import { ServiceSwitches } from './service-switches.js';
+
+export function Switches(): VNode {
+  const { profiles } = useStatus();
+  const [picked, setPicked] = useState('');
+  const profile = profiles.includes(picked) ? picked : null;
+  const picker = (
+    <Select
+      aria-label="Whose switches"
+      hidden={profiles.length === 0}
+      options={[['', 'Everyone'], ...profiles.map((name) => [name, name] as const)]}
+      value={profile ?? ''}
+      onValue={setPicked}
+    />
+  );
+  return (
+    <Card id="switches" title="Safe search and services" tools={picker}>
+      <SafeSearchSwitch profile={profile} />
+      <p class="hint">
+        Switch a service on to block its site and apps{profile !== null && ' while the profile is in force'}.
+      </p>
+      <ServiceSwitches profile={profile} />
+    </Card>
+  );
+}

@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { dnsServer } from '../test/support/dns-server.js';
 import { echoServer, upstream } from '../test/support/servers.js';
+import { house } from './support/house.js';
 import { PATIENTLY } from './support/leproxy.js';
 import { BOB, configured, hoursFromNow } from './support/profiles.js';
 
@@ -168,4 +169,18 @@ test('a URL gets its site offered, and a bare word a warning', async () => {
   }
   for (const text of ['', 'a b', '10.0.0.0/40', 'https://'])
     expect((await run.get('suggest', { text })).error, text).toContain('is not a pattern');
+});
+
+test('the name server is asked too, as its devices get past a block with a port', async () => {
+  const run = await house();
+  const differencesOf = async (pattern) => {
+    await run.api('POST', '/api/rules', { action: 'block', pattern });
+    return (await run.api('GET', `/api/outcome?action=block&pattern=${pattern}`)).body.differences;
+  };
+  expect(await differencesOf('site.test:443')).toMatchObject([
+    { who: 'devices that use only the name server', remedies: [] },
+  ]);
+  expect([await run.lookUp('site.test'), await differencesOf('site.test')]).toEqual(['192.0.2.1', []]);
+  const { body } = await run.api('GET', '/api/explain?destination=alias.test&outcome');
+  expect(body.outcome.now.cause).toContain('as it is an alias of cdn.ads.test');
 });

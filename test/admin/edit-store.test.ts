@@ -1,5 +1,5 @@
 // Timed rules and the pause on a clock that jumps, while the proxy runs and between its starts.
-import { cpSync } from 'node:fs';
+import { cpSync, readdirSync } from 'node:fs';
 import { uptime } from 'node:os';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { EditStore } from '../../src/admin/edit-store.js';
@@ -24,13 +24,16 @@ async function open(path = folder()) {
   onTestFinished(() => state.close());
   await state.open();
   let edits;
-  const store = await EditStore.open(state, async ({ next, save }) => {
+  let closings = 0;
+  const store = await EditStore.open(state, async ({ next, save, close }) => {
     const changed = next({ edits });
     await save?.(changed);
+    if (close && changed.edits !== edits) closings++;
     ({ edits } = changed);
   });
   return {
     store,
+    closings: () => closings,
     stop: () => state.close(),
     addBoth: () => Promise.all([store.addRule({ ...RULE, durationMs: HOUR }), store.pause(HOUR)]),
     /** The minutes that the timed rules and the pause have left. It makes a change, so that the file is written. */
@@ -131,4 +134,25 @@ test('the sample of release 3 opens whole', async () => {
   expect(await proxy.left()).toEqual([59, 59]);
   vi.setSystemTime(NOW + 10 * MINUTE);
   expect(await proxy.left()).toEqual([50, 50, 50]);
+});
+
+test.each([true, false])(
+  'a rule closes tunnels at its end as it did at its start, also after a restart: %s',
+  async (close) => {
+    const path = folder();
+    const before = await open(path);
+    await before.store.addRule({ ...RULE, durationMs: HOUR }, { close });
+    before.stop();
+    const proxy = await open(path);
+    vi.advanceTimersByTime(HOUR);
+    expect([await proxy.left(), proxy.closings()]).toEqual([[], Number(close)]);
+  },
+);
+
+test('an edit that the settings refuse is not written', async () => {
+  const path = folder();
+  const state = new StateFolder(path, (message) => expect.fail(message));
+  const store = await EditStore.open(state, async ({ save }) => save && Promise.reject(new Error('refused')));
+  await expect(store.addRule({ ...RULE, durationMs: null })).rejects.toThrow('refused');
+  expect(readdirSync(path)).toEqual([]);
 });

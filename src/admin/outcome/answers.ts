@@ -88,6 +88,8 @@ export class Inquiry {
     const question: Question = { asker, destination, use: asksNameServer ? 'name' : use };
     const verdict = await this.verdict(model, question, looksUp);
     if (quota && !verdict.blocked) return refused(quota.message);
+    if (asksNameServer && !verdict.blocked && patternsIn(text)[0]?.ports)
+      return { decision: 'allowed', cause: 'as a query names no port', rule: null, remedy: null };
     if (verdict.blocked || !verdict.wouldBlock) return answerOf(verdict, destination, text);
     return {
       decision: 'allowed',

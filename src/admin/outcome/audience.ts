@@ -74,19 +74,18 @@ export class Audience {
   }
 
   private known(): Person[] {
-    const people = knownPeople(this.daemon);
-    for (const { users = [] } of this.daemon.config.current.settings.profiles)
-      for (const user of users) people.addUser(user);
-    return people.all().flatMap(({ person: name, device, user, places }) =>
-      [...(places.size > 0 ? places : [[undefined, undefined] as const])].flatMap(([text, ports]) => {
-        const address = text === undefined ? undefined : parseSystemAddress(addressIn(text));
-        const client = { user, address: address?.text, local: !address || isLoopback(address) };
-        return (ports ?? [this.firstPort]).map((port) => {
-          const person = this.place(device ?? name, client, port);
-          return { ...person, refusal: this.refusalOf(person, true) };
-        });
-      }),
-    );
+    return knownPeople(this.daemon)
+      .all()
+      .flatMap(({ person: name, device, user, places }) =>
+        [...(places.size > 0 ? places : [[undefined, undefined] as const])].flatMap(([text, ports]) => {
+          const address = text === undefined ? undefined : parseSystemAddress(addressIn(text));
+          const client = { user, address: address?.text, local: !address || isLoopback(address) };
+          return (ports ?? [this.firstPort]).map((port) => {
+            const person = this.place(device ?? name, client, port);
+            return { ...person, refusal: this.refusalOf(person, true) };
+          });
+        }),
+      );
   }
 
   private inRanges(): Person[] {

@@ -60,6 +60,7 @@ async function tellRemoved(rule: PageRule, undo?: () => unknown): Promise<void> 
 async function takeBack(ids: readonly string[]): Promise<void> {
   let last: { removed: PageRule[]; restored: PageRule[] } | undefined;
   for (const id of ids.toReversed()) {
+    for (const [rule, undo] of undoIds) if (undo === id) undoIds.delete(rule);
     last = await change('POST', `api/undo/${id}`);
     if (!last) return;
   }
@@ -124,7 +125,6 @@ export async function removeRule(id: string): Promise<void> {
 /** A rule that was not added in this tab is removed. */
 export function undoRule(id: string): Promise<void> {
   const undo = undoIds.get(id);
-  undoIds.delete(id);
   return undo === undefined ? removeRule(id) : takeBack([undo]);
 }
 

@@ -65,6 +65,8 @@ test('a rule that does not reach everyone says so, and offers the press that wou
     /^Added a rule to block games\.test for everyone, always\. It is still allowed for tablet, by .* kids\./,
   );
   expect(await load('games.test')).toBe(200);
+  await page.setViewportSize({ width: 390, height: 800 });
+  expect((await page.locator('#toast p').boundingBox()).width).toBeGreaterThan(300);
   await button('Block it for kids too').click();
   await shows('#toast', /^Blocked games\.test for kids too\. Open connections/);
   expect(await load('games.test')).toBe(403);

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { decode, encode } from 'dns-packet';
 import { expect, onTestFinished, test } from 'vitest';
 import { dnsServer } from '../test/support/dns-server.js';
-import { echoServer, file, folder } from '../test/support/servers.js';
+import { echoServer, file, folder, upstream } from '../test/support/servers.js';
 import { withAdmin } from './support/admin.js';
 import { BEHIND_BALANCER, dialAs, dialFrom } from './support/balancer.js';
 import { house, TV } from './support/house.js';
@@ -120,6 +120,17 @@ test('a user and a device of one name are two people', async () => {
   const connect = async (...fields) =>
     (await dialFrom('127.0.0.3', run.port)).connect(echo.authority, ...fields);
   expect([await connect(), await connect(BOB), await connect()]).toEqual([200, 200, 429]);
+});
+
+test('a sticky pool keeps a device on one member, whichever address it uses', async () => {
+  const [echo, ...hops] = [await echoServer(), await upstream('socks5'), await upstream('socks5')];
+  const addresses = Array.from({ length: 16 }, (_, i) => `192.0.2.${i + 1}`);
+  const toml = `[devices]\ntv = ${JSON.stringify(addresses)}
+    [upstreams.a]\nproxy = ["${hops[0].url}"]\n[upstreams.b]\nproxy = ["${hops[1].url}"]
+    [upstreams.both]\nof = ["a", "b"]\npick = "sticky"\n[[routes]]\nmatch = ["*"]\nvia = "both"`;
+  const run = await configured(toml, OPEN);
+  for (const address of addresses) await (await dialAs(address, run.port)).connect(`a.test:${echo.port}`);
+  expect(hops.map(({ seen }) => seen.length).sort()).toEqual([0, 16]);
 });
 
 test('the name server knows a device by its name', async () => {

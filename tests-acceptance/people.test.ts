@@ -63,6 +63,9 @@ test('history follows a device through its names, and nobody gets a false zero',
     { client: '192.0.2.1', device: 'tablet' },
     { user: '192.0.2.1', device: 'tablet', requests: 4 },
   ]);
+  expect((await first.api('GET', '/api/failures?client=tablet&outcome')).body).toMatchObject([
+    { destination: 'b.test:443' },
+  ]);
   const lastOf = async (run) =>
     (await peopleOf(run, '?days=2')).find(({ person }) => person === '192.0.2.60').traffic;
   expect(await lastOf(first)).toMatchObject({ requests: 1, isWhole: true });

@@ -1,4 +1,5 @@
 /** What is wrong and stays so until someone mends it. The page shows each above every view. */
+import { deviceWarnings } from '../config/device-warnings.js';
 import { isServicePattern } from '../rules/services/names.js';
 import type { Problem, Status } from '../stats/status.js';
 import type { DaemonView } from './daemon-view.js';
@@ -37,6 +38,7 @@ const SOURCES: Readonly<Record<string, Source>> = {
     needRestart.length > 0 ? [`These changes wait for a restart: ${needRestart.join(', ')}.`] : [],
   file: (daemon) => daemon.fileProblems(),
   rule: idleRules,
+  device: ({ config }) => deviceWarnings(config.current.settings).map((warning) => `In ${warning}.`),
   upstream: (_, { upstreams }) =>
     upstreams.filter(({ state }) => state === 'down').map(({ name }) => `Upstream ${name} is down.`),
   list: (_, { lists }) =>

@@ -41,6 +41,7 @@ export function statusRoutes(
       { user: device.user ?? '', client: device.client ?? '' },
       undefined,
       '',
+      daemon.config.current.settings.devices,
     );
     return outcomes.ofFailures(found, client);
   };

@@ -67,6 +67,14 @@ test('a device is named as the network suggests, shows by that name, and is rena
   await shows('#toast', "Forgot the name Zoe's pad.");
   await button(page, 'Undo').click();
   await shows('#toast', "are now Zoe's pad.");
+
+  await run.api('PUT', '/api/profiles/kids', { clients: ['tv', "Zoe's pad"] });
+  await button(page, "Change Zoe's pad").click();
+  await page.getByLabel('Name', { exact: true }).fill('pad');
+  await button(page, 'Save').click();
+  await shows('#devices', 'pad 127.0.0.1, 2001:db8::40; in kids');
+  await run.rewrite(HOSTS);
+  await shows('#problems', 'In profile kids: there is no device "tv" any more');
 });
 
 test('profiles come from the settings, and a quota that is used up is told in words', async () => {

@@ -19,7 +19,7 @@ test('the command lists the services and their hosts, and an unknown one is a us
 
 test('a rule for a service is named in the 403 and the log, and the API says what holds', async () => {
   const toml =
-    'block = ["service:roblox", "t.co"]\n[profiles.teens]\nclients = ["127.0.0.9"]\nallow = ["service:roblox"]';
+    'block = ["service:roblox", "t.co", "service:steam"]\nallow = ["store.steampowered.com"]\n[profiles.teens]\nclients = ["127.0.0.9"]\nallow = ["service:roblox"]';
   const run = await configured(toml, ['--admin-edit']);
   const rule = await run.api('POST', '/api/rules', { action: 'block', pattern: 'service:YouTube' });
   const answer = await (await run.dial()).send(head('CONNECT i.ytimg.com:443 HTTP/1.1')).message();
@@ -35,6 +35,7 @@ test('a rule for a service is named in the 403 and the log, and the API says wha
     },
     roblox: { blocked: 'all', rule: { source: '--block' }, ruleId: null, allowedIn: ['teens'] },
     x: { blocked: 'some' },
+    steam: { blocked: 'some' },
     tiktok: { blocked: 'none', rule: null },
   });
   expect(await byName('?profile=teens')).toMatchObject({

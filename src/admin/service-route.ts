@@ -1,46 +1,73 @@
 /** `/api/services`. To block one is to add a rule. */
-import { Destination } from '../net/destination.js';
+import type { Settings } from '../config/layers.js';
+import type { Destination } from '../net/destination.js';
 import { notAdmitted, underProfiles } from '../routing/asker.js';
 import type { Router } from '../routing/router.js';
 import { allServices, type Service } from '../rules/services/table.js';
 import { profileIn } from './change-body.js';
-import type { DaemonView } from './daemon-view.js';
+import type { ConfigView, DaemonView } from './daemon-view.js';
 import type { Models } from './outcome/models.js';
-import type { Route } from './routes.js';
+import { samplesOf } from './outcome/samples.js';
+import type { Reading, Route } from './routes.js';
 import { profileNames } from './setup.js';
 import type { ServiceView } from './switch-views.js';
 
+interface Sampled {
+  readonly service: Service;
+  /** Its hosts, and the names under them that an allow singles out. */
+  readonly destinations: readonly Destination[];
+}
+
+function sample(service: Service, settings: Settings): Sampled {
+  const samples = samplesOf({ action: 'block', pattern: `service:${service.name}` }, settings, []);
+  return { service, destinations: samples.map(({ destination }) => destination) };
+}
+
 function blocksOf(
   router: Router,
-  { hosts }: Service,
+  destinations: readonly Destination[],
   profile: string | null,
 ): Pick<ServiceView, 'blocked' | 'rule'> {
   const asker = underProfiles(notAdmitted(), profile === null ? [] : [profile]);
-  const rules = hosts.flatMap((host) => {
-    const destination = Destination.of(host.replaceAll('*', 'x'), 443);
-    return router.decide({ asker, destination, use: 'tunnel' }).blocked?.rule ?? [];
-  });
+  const rules = destinations.flatMap(
+    (destination) => router.decide({ asker, destination, use: 'tunnel' }).blocked?.rule ?? [],
+  );
   const [rule = null] = rules;
-  return { blocked: !rule ? 'none' : rules.length < hosts.length ? 'some' : 'all', rule };
+  return { blocked: !rule ? 'none' : rules.length < destinations.length ? 'some' : 'all', rule };
+}
+
+function viewOf(
+  { service, destinations }: Sampled,
+  config: ConfigView,
+  router: Router,
+  profile: string | null,
+): ServiceView {
+  const { blocked, rule } = blocksOf(router, destinations, profile);
+  const own = config.settings['page-rules'].find(
+    (each) =>
+      each.action === 'block' &&
+      each.profile === profile &&
+      each.pattern.toLowerCase() === `service:${service.name}`,
+  );
+  const others = profile === null && blocked === 'all' ? profileNames(config) : [];
+  const allowedIn = others.filter((name) => blocksOf(router, destinations, name).blocked !== 'all');
+  return { ...service, blocked, rule, ruleId: own?.id ?? null, allowedIn };
 }
 
 export function serviceRoute({ config }: DaemonView, models: Models): Route {
-  function servicesFor(profile: string | null): ServiceView[] {
+  // The page asks every few seconds, and the answer changes only with the settings.
+  const answers = new WeakMap<ConfigView, Map<string | null, ServiceView[]>>();
+
+  function read({ query }: Reading): ServiceView[] {
+    const { current } = config;
+    const profile = profileIn(query.get('profile') || null, profileNames(current));
+    const byProfile = answers.get(current) ?? new Map<string | null, ServiceView[]>();
     const { router } = models.at(undefined);
-    const ownBlocks = config.current.settings['page-rules'].filter(
-      (rule) => rule.action === 'block' && rule.profile === profile,
-    );
-    return allServices().map((service) => {
-      const { blocked, rule } = blocksOf(router, service, profile);
-      const own = ownBlocks.find(({ pattern }) => pattern.toLowerCase() === `service:${service.name}`);
-      const others = profile === null && blocked === 'all' ? profileNames(config.current) : [];
-      const allowedIn = others.filter((name) => blocksOf(router, service, name).blocked !== 'all');
-      return { ...service, blocked, rule, ruleId: own?.id ?? null, allowedIn };
-    });
+    const views =
+      byProfile.get(profile) ??
+      allServices().map((service) => viewOf(sample(service, current.settings), current, router, profile));
+    answers.set(current, byProfile.set(profile, views));
+    return views;
   }
-  return {
-    method: 'GET',
-    path: '/api/services',
-    read: ({ query }) => servicesFor(profileIn(query.get('profile') || null, profileNames(config.current))),
-  };
+  return { method: 'GET', path: '/api/services', read };
 }

@@ -19,7 +19,7 @@ export interface Pattern {
   readonly host: HostPattern;
   /** None means every port. */
   readonly ports: { readonly from: number; readonly to: number } | undefined;
-  /** @internal The service that it is one host of. */
+  /** The service that it is one host of. */
   readonly service?: Pick<Service, 'name' | 'except'>;
 }
 

@@ -59,6 +59,16 @@ describe.each(USERS)('as $name,', ({ id }) => {
     expect(new Set(dns.seen)).toEqual(new Set(['a.test']));
   });
 
+  test('a service is allowed as a whole, and safe search holds', async () => {
+    const { hop, echo, flag } = await anywhere();
+    const targets = ['www.youtube.com', 'i.ytimg.com', 'www.google.com'].map(
+      (host) => `${host}:${echo.port}`,
+    );
+    const flags = [flag, '--safe-search', hostsFile(`service:youtube:${echo.port}`)];
+    expect(linesOf(await ended(runAs(id)(flags, ping(...targets))))).toEqual(['ping', 'ping', 'failed']);
+    expect(hop.seen).toEqual([`restrict.youtube.com:${echo.port}`, targets[1]]);
+  });
+
   test('a port of the machine appears on its loopback, past any upstream', async () => {
     const { hop, echo, flag } = await anywhere();
     const other = await echoServer();

@@ -94,7 +94,7 @@ const chat = (): Row[] => [
     'telegram',
     'Telegram',
     'telegram.org telegram.me t.me telesco.pe cdn-telegram.org telegram-cdn.org tdesktop.com',
-    { note: 'The app needs no names, so it may go on.' },
+    { note: 'The app dials addresses, so it may still work.' },
   ],
 ];
 

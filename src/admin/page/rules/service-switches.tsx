@@ -81,7 +81,16 @@ export function ServiceSwitches({ profile }: Scope): VNode {
           </div>
         ))}
       </div>
-      <p class="hint">{services.map(({ title, note }) => (note === null ? '' : `${title}: ${note} `))}</p>
+      <ul class="hint">
+        {services.map(
+          ({ name, title, note }) =>
+            note !== null && (
+              <li key={name}>
+                {title}: {note}
+              </li>
+            ),
+        )}
+      </ul>
       <FormError>{error}</FormError>
     </>
   );

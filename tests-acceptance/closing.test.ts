@@ -64,10 +64,13 @@ test('so does the end of an allow or of the pause, by a request or by the clock'
     ['/api/pause', {}],
     ['/api/rules', { action: 'allow', pattern: 'ads.example' }],
   ]) {
-    await run.api('POST', path, { ...body, for: '1h' });
-    tunnel = await run.open('ads.example');
-    await run.api('POST', path, { ...body, for: '100ms', close: true });
-    expect(await tunnel.wasReset()).toBe(true);
+    // The shorter one runs out while it is being written.
+    for (const time of ['2ms', '300ms']) {
+      await run.api('POST', path, { ...body, for: '1h' });
+      tunnel = await run.open('ads.example');
+      await run.api('POST', path, { ...body, for: time, close: true });
+      expect(await tunnel.wasReset()).toBe(true);
+    }
   }
 });
 

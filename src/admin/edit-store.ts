@@ -152,7 +152,7 @@ export class EditStore {
   }
 
   private async commit(edited: TimedEdits, options: ChangeOptions): Promise<void> {
-    const [before, edits] = [this.edits, edited.inForce()];
+    const [before, closing, edits] = [this.edits, edited.closing(), edited.inForce()];
     if (edits.rules.length > Math.max(MAX_RULES, before.inForce().rules.length))
       throw new HttpError(409, `the page holds at most ${MAX_RULES} rules; remove some, or use a list`);
     await this.changeState({
@@ -161,6 +161,7 @@ export class EditStore {
       save: (state) => this.write(state.edits === edits ? edited : before),
       close: this.closes(options),
     });
+    this.closing = closing;
     this.lastAdded = undefined;
   }
 
@@ -185,7 +186,8 @@ export class EditStore {
   }
 
   private async putInForce(options: ChangeOptions): Promise<void> {
-    const [edits, closing] = [this.edits.inForce(), this.edits.closing()];
+    // In this order, so that what ends between the two is not lost.
+    const [closing, edits] = [this.edits.closing(), this.edits.inForce()];
     await this.changeState({
       next: (state) => (isDeepStrictEqual(state.edits, edits) ? state : { ...state, edits }),
       close: this.closes(options),

@@ -41,8 +41,12 @@ function describeWho(some: ReadonlySet<Person>, all: readonly Person[]): string 
   if (some.size === all.length) return null;
   const labels = (people: readonly Person[]): string[] => [...new Set(people.map(({ label }) => label))];
   const [first] = all;
-  if (first?.isAnyone && some.has(first))
-    return `everyone but ${listed(labels(all.filter((each) => !some.has(each))))}`;
+  if (first?.isAnyone && some.has(first)) {
+    // Someone at several places may get both answers.
+    const named = new Set(labels([...some]));
+    const others = labels(all).filter((label) => !named.has(label));
+    return others.length > 0 ? `everyone but ${listed(others)}` : null;
+  }
   // Those who stand for anyone of their kind say it all.
   const people = all.filter((each) => some.has(each));
   const anyone = people.filter(({ isAnyone }) => isAnyone);
@@ -154,7 +158,9 @@ export async function findDifferences(
 ): Promise<Difference[]> {
   const start = search.from ?? Date.now();
   const end = Math.min(search.until ?? Infinity, start + AHEAD_MS);
-  const groups = groupsOf(search.people);
+  const hasQueries = search.samples.some(isForQuery);
+  const asked = search.people.filter(({ asksNameServer }) => hasQueries || !asksNameServer);
+  const groups = groupsOf(asked);
   if (groups.length > MAX.groups) inquiry.notes.add('There are too many different people to check them all.');
   const merged = new Map<string, { difference: Omit<Difference, 'who'>; people: Person[] }>();
   for (const group of groups.slice(0, MAX.groups)) {
@@ -170,7 +176,7 @@ export async function findDifferences(
     await nextTurn();
   }
   return [...merged.values()]
-    .map(({ difference, people }) => ({ ...difference, who: describeWho(new Set(people), search.people) }))
+    .map(({ difference, people }) => ({ ...difference, who: describeWho(new Set(people), asked) }))
     .sort((a, b) => (a.from ?? 0) - (b.from ?? 0) || Number(a.part !== null) - Number(b.part !== null))
     .slice(0, MAX.differences);
 }

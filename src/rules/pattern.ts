@@ -104,7 +104,7 @@ export function parsePatterns(text: string): Pattern[] {
   return ranges ?? [parsePattern(text)];
 }
 
-/** Whether the name is one that the pattern's service shares with others. */
+/** @internal Whether the name is one that the pattern's service shares with others. */
 export function leavesOut({ service }: Pattern, name: string): boolean {
   return service?.except.some((shared) => name === shared || name.endsWith(`.${shared}`)) === true;
 }

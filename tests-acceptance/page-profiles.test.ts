@@ -83,6 +83,7 @@ test("the config's profile is read-only, and the page's gives way to it without 
   expect(await verdicts()).toEqual([200, 403]);
   const shown = { source: 'config', shadows: true, settings: { block: ['b.test'] } };
   expect(await run.profile('kids')).toMatchObject(shown);
+  expect((await run.data()).problems).toMatchObject([{ kind: 'profile' }]);
   expect((await run.put('kids', {})).status).toBe(409);
   expect((await run.api('DELETE', '/api/profiles/kids')).status).toBe(409);
 

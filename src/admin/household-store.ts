@@ -46,11 +46,6 @@ export class HouseholdStore {
     return store;
   }
 
-  /** Why the file cannot be read, as a sentence that names it. */
-  get problem(): string | undefined {
-    return this.file?.problem;
-  }
-
   /**
    * Resolves when the change is on the disk, and in force in every worker. If it rejects, nothing has changed.
    * @param lists Those that the change names for the first time. Fetch them first, so that no other change waits.

@@ -1,5 +1,6 @@
 /** What is wrong and stays so until someone mends it. The page shows each above every view. */
 import { deviceWarnings } from '../config/device-warnings.js';
+import { shadowedProfiles } from '../config/profile-warnings.js';
 import { isServicePattern } from '../rules/services/names.js';
 import type { Problem, Status } from '../stats/status.js';
 import type { DaemonView } from './daemon-view.js';
@@ -38,6 +39,7 @@ const SOURCES: Readonly<Record<string, Source>> = {
     needRestart.length > 0 ? [`These changes wait for a restart: ${needRestart.join(', ')}.`] : [],
   file: (daemon) => daemon.fileProblems(),
   rule: idleRules,
+  profile: ({ config }) => shadowedProfiles(config.current.settings).map((warning) => `In ${warning}.`),
   device: ({ config }) => deviceWarnings(config.current.settings).map((warning) => `In ${warning}.`),
   upstream: (_, { upstreams }) =>
     upstreams.filter(({ state }) => state === 'down').map(({ name }) => `Upstream ${name} is down.`),

@@ -7,9 +7,6 @@ import { DAY_MS } from '../rules/wall-clock.js';
 import type { Settings } from './layers.js';
 import { type Profile, SHARED_KEYS } from './profiles.js';
 
-const SHADOWED =
-  "the config file and the status page both define it; the config's holds, and the page's is kept";
-
 function hoursWarnings(hours: readonly Span[]): string[] {
   const warnings = hours
     .filter(({ mayLackPm }) => mayLackPm)
@@ -59,17 +56,25 @@ function bedtimeWarnings(profile: Profile, { routes, 'admin-edit': hasPageRules 
     : [];
 }
 
+export function shadowedProfiles({ household, layers }: Settings): string[] {
+  return household.profiles
+    .filter(({ name }) => layers.file?.profileTables?.has(name))
+    .map(
+      ({ name }) =>
+        `profile ${name}: the config file now defines this name, so the profile from the status page has no effect`,
+    );
+}
+
 export function slipsInProfiles(settings: Settings): string[] {
   const { profiles, layers } = settings;
-  const onPage = new Set(settings.household.profiles.map(({ name }) => name));
   const isInFile = ({ name }: Profile): boolean => layers.file?.profileTables?.has(name) === true;
-  return profiles.flatMap((profile) =>
+  const slips = profiles.flatMap((profile) =>
     [
       ...hoursWarnings(profile.hours ?? []),
       ...bedtimeWarnings(profile, settings),
       // What the page says must not tell which files there are.
       ...(isInFile(profile) ? filesAsPatterns(profile, layers.file?.folder) : []),
-      ...(isInFile(profile) && onPage.has(profile.name) ? [SHADOWED] : []),
     ].map((text) => `profile ${profile.name}: ${text}`),
   );
+  return [...slips, ...shadowedProfiles(settings)];
 }

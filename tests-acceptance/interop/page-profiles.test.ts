@@ -25,8 +25,13 @@ test('a parent makes, changes and deletes a profile', async () => {
   await shows('#profile-editor [role=alert]', /^Changed \S+ to a\.test\. Press Save again/);
   await editor.getByLabel('Quota').fill('5 GB per day');
   await press('Save');
-  await shows('#profiles li', /kids Edit Always in force For bob, tablet . blocks a\.test/);
+  await shows('#profiles li', /kids Services Edit Always in force For bob, tablet . blocks a\.test/);
   expect([await run.visit('a.test', BOB), await run.visit('a.test', ANN)]).toEqual([403, 200]);
+
+  await press('Services of kids');
+  await page.getByRole('switch', { name: /TikTok/ }).click();
+  await shows('#profiles li', /1 of your rules/);
+  await page.keyboard.press('Escape');
 
   await press('New profile');
   await editor.getByLabel('Name').fill('kids');
@@ -53,6 +58,10 @@ test('a parent makes, changes and deletes a profile', async () => {
   expect((await run.profile('kids')).settings).toEqual({ ...kept, hours });
 
   await press('Edit kids');
+  // It is not saved, so nothing is fetched.
+  await editor.getByText('Well-known block lists').click();
+  await editor.getByLabel('oisd small').check();
+  expect(await editor.getByLabel('Block lists', { exact: true }).inputValue()).toBe('https://small.oisd.nl/');
   await press('Delete');
   await press('Delete it');
   await page.getByText('Deleted the profile kids.').waitFor();
@@ -67,9 +76,9 @@ test('30 more minutes and Bedtime now do what a parent means', async () => {
   const { page, shows } = await view(`${run.admin}/people`);
   const button = (name) => page.getByRole('button', { name });
   const says = (words, time) =>
-    shows('#profiles .badge', new RegExp(`^${words} until .*${new Date(time).toISOString().slice(11, 16)}$`));
+    shows('#profiles .state', new RegExp(`^${words} until .*${new Date(time).toISOString().slice(11, 16)}$`));
   await says('Off', start);
-  await shows('#profiles li', /read-only/);
+  await shows('#profiles li', /config file/);
 
   await button('30 more minutes').dblclick();
   await says('Suspended', start + 1_800_000);
@@ -79,7 +88,7 @@ test('30 more minutes and Bedtime now do what a parent means', async () => {
   const tunnel = await run.tunnel('a.test');
   await button('Bedtime now').click();
   expect(await tunnel.wasReset()).toBe(true);
-  await shows('#profiles .badge', /^In force until/);
+  await shows('#profiles .state', /^In force until/);
   expect(Math.abs((await run.profile('bedtime')).changesAt - end)).toBeLessThan(30_000);
   await button('Back to usual').click();
   await says('Off', start);

@@ -5,9 +5,11 @@ import type { ProfileView } from '../../profile-view.js';
 import { isProblem, request } from '../api.js';
 import { Button } from '../components/button.js';
 import { Card } from '../components/card.js';
+import { Dialog } from '../components/dialog.js';
 import { List } from '../components/list.js';
 import { Badge, Nothing } from '../components/text.js';
 import { count } from '../format.js';
+import { ServiceSwitches } from '../rules/service-switches.js';
 import { useStatus } from '../state/status.js';
 import { useFetch } from '../state/use-fetch.js';
 import { deleteShadowed, endOverride, giveMoreTime, putInForce } from './actions.js';
@@ -37,7 +39,13 @@ function OverrideButtons({ profile }: { profile: ProfileView }): VNode {
   );
 }
 
-function Row({ profile, onEdit }: { profile: ProfileView; onEdit: () => unknown }): VNode {
+interface RowProps {
+  readonly profile: ProfileView;
+  readonly onEdit: () => unknown;
+  readonly onServices: () => void;
+}
+
+function Row({ profile, onEdit, onServices }: RowProps): VNode {
   const { editable, now, edits } = useStatus();
   const { name, source, shadows, settings, unknown, inForce, override } = profile;
   const rules = edits.rules.filter((rule) => rule.profile === name).length;
@@ -53,14 +61,17 @@ function Row({ profile, onEdit }: { profile: ProfileView; onEdit: () => unknown 
         <h3>
           <bdi>{name}</bdi>
         </h3>
-        {source === 'config' && <span class="muted">read-only, in the config file</span>}
+        {source === 'config' && <Badge tone="neutral">config file</Badge>}
+        <Button aria-haspopup="dialog" aria-label={`Services of ${name}`} onPress={onServices}>
+          Services
+        </Button>
         {source === 'page' && editable && (
           <Button aria-haspopup="dialog" aria-label={`Edit ${name}`} onPress={onEdit}>
             Edit
           </Button>
         )}
       </div>
-      <p>
+      <p class="state">
         <Badge tone={inForce ? 'allowed' : override ? 'failed' : 'neutral'}>
           {describeState(profile, now)}
         </Badge>
@@ -88,6 +99,7 @@ export function Profiles(): VNode | null {
   const { editable, profiles: names } = useStatus();
   const { data: profiles, error } = useFetch<ProfileView[]>('api/profiles', REFRESH_MS);
   const [editing, setEditing] = useState<Editing>();
+  const [servicesOf, setServicesOf] = useState<string>();
   if (!editable && names.length === 0) return null;
 
   // The people come first, so that the form does not grow once it is open. Without them, addresses can still be typed.
@@ -117,7 +129,13 @@ export function Profiles(): VNode | null {
         keyOf={({ name }) => name}
         empty={<Nothing>{empty}</Nothing>}
       >
-        {(profile) => <Row profile={profile} onEdit={() => edit(profile.name)} />}
+        {(profile) => (
+          <Row
+            profile={profile}
+            onEdit={() => edit(profile.name)}
+            onServices={() => setServicesOf(profile.name)}
+          />
+        )}
       </List>
       {editing && (
         <ProfileEditor
@@ -125,6 +143,12 @@ export function Profiles(): VNode | null {
           people={editing.people}
           onClose={() => setEditing(undefined)}
         />
+      )}
+      {servicesOf !== undefined && (
+        <Dialog class="wide" title={`Services of ${servicesOf}`} onClose={() => setServicesOf(undefined)}>
+          <p class="hint">Switch a service on to block its site and apps while the profile is in force.</p>
+          <ServiceSwitches profile={servicesOf} />
+        </Dialog>
       )}
     </Card>
   );

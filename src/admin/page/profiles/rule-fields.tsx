@@ -1,7 +1,30 @@
 import type { VNode } from 'preact';
 import { TextField } from '../components/form.js';
-import type { DraftProps } from './draft.js';
+import { Muted } from '../components/text.js';
+import { WELL_KNOWN_LISTS } from '../lists/well-known.js';
+import { type DraftProps, linesOf, toggled } from './draft.js';
 import { LinesField, Tick } from './fields.js';
+
+/** A tick stands for a line under Block lists. */
+function WellKnownLists({ draft, update }: DraftProps): VNode {
+  const urls = linesOf(draft.blockLists);
+  return (
+    <details>
+      <summary>Well-known block lists</summary>
+      <div class="columns">
+        {WELL_KNOWN_LISTS.map(({ name, blocks, url }) => (
+          <Tick
+            key={url}
+            checked={urls.includes(url)}
+            onChange={(isOn) => update({ blockLists: toggled(urls, url, isOn).join('\n') })}
+          >
+            {blocks} <Muted>{name}</Muted>
+          </Tick>
+        ))}
+      </div>
+    </details>
+  );
+}
 
 export function RuleFields({ draft, update }: DraftProps): VNode {
   return (
@@ -40,6 +63,9 @@ export function RuleFields({ draft, update }: DraftProps): VNode {
           value={draft.allowLists}
           onValue={(allowLists) => update({ allowLists })}
         />
+      </div>
+      <WellKnownLists draft={draft} update={update} />
+      <div class="columns">
         <TextField
           label="Quota"
           hint={`For each person${draft.hasHours ? ', counted only in these hours' : ''}, such as 5 GB per day, week or month`}

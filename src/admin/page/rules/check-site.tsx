@@ -86,7 +86,7 @@ export function CheckSite(): VNode {
           <Select
             id="asker"
             aria-label="Check for"
-            hidden={options.length === 0}
+            hidden={!status.keepsHistory}
             options={[['', 'Everyone'], ...options]}
             value={asker}
             onValue={(value) => ask({ destination: text, asker: value })}

@@ -46,6 +46,8 @@ export async function household(home = folder()) {
   });
   await change('PUT', '/api/profiles/bedtime/override', { inForce: false, for: '30m' });
   await change('PUT', '/api/profiles/homework', { clients: ['tablet'], block: ['service:tiktok'] });
+  await change('PUT', '/api/safe-search', { enabled: true });
+  await change('POST', '/api/rules', { action: 'block', pattern: 'service:roblox' });
   const list = await origin('bets.example\npoker.example\n');
   const url = `http://lists.example:${list.port}/gambling.txt`;
   await change('POST', '/api/lists', { url, kind: 'block', profile: 'kids' });

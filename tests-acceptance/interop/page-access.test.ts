@@ -57,6 +57,14 @@ test.each(VIEWS)('$title is accessible in light and dark, and at 390 px', async 
     await page.locator('#most-blocked [data-explain]').first().click();
     await shows('#explanation', 'rule');
   }
+  if (path === 'rules') {
+    await page.fill('#rule-pattern', 'https://www.games.example/play');
+    await page.keyboard.press('Enter');
+    await shows('.suggestion', 'games.example');
+    await page.fill('#destination', 'games.example');
+    await page.keyboard.press('Enter');
+    await shows('#explanation', 'kids');
+  }
   await run.api('POST', '/api/pause', { for: '5m' });
   await page.getByText('Reload settings').click();
   await shows('#toast', 'Reloaded');

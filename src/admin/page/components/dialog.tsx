@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useId, useLayoutEffect, useRef } from 'preact/hooks';
 import { Store, useStore } from '../state/store.js';
+import { message } from '../state/toast.js';
 import { Button } from './button.js';
 import { Toast } from './toast.js';
 
@@ -22,6 +23,8 @@ export function Dialog({ title, onClose, children, ...attributes }: DialogProps)
   useLayoutEffect(() => {
     const element = dialog.current;
     element?.showModal();
+    // What was said before is about something else, and could cover the dialog's buttons.
+    message.set(undefined);
     openDialogs.set([...openDialogs.value, titleId]);
     return () => {
       // This gives the focus back to what opened it.

@@ -14,11 +14,11 @@ export function PeopleView(): VNode {
     <div class="pair">
       <div class="stack">
         <Profiles />
-        {keepsHistory && <PeriodPicker period={period} />}
-        {keepsHistory ? <PeopleTable period={period} isFull /> : <NoHistory />}
+        <Devices />
       </div>
       <div class="stack">
-        <Devices />
+        {keepsHistory && <PeriodPicker period={period} />}
+        {keepsHistory ? <PeopleTable period={period} isFull /> : <NoHistory />}
         <Connect />
       </div>
     </div>

@@ -17,9 +17,9 @@ export function RulesView(): VNode {
             {editable && <RuleForm />}
             <YourRules />
           </Card>
-          <CheckSite />
         </div>
         <div class="stack">
+          <CheckSite />
           <Lists />
         </div>
       </div>

@@ -116,20 +116,20 @@ test('a row that slides under a finger takes no tap, and the rows then hold stil
   const run = await home();
   await run.visit('a.ads.test');
   const { page, shows } = await view(run.admin, PHONE);
-  const first = page.locator('#recent [data-allow]').first();
+  const first = page.locator('#most-blocked [data-allow]').first();
   await first.evaluate((button) => button.scrollIntoView({ block: 'center' }));
   const place = await middleOf(first);
   // The page's clock stands still, so the tap comes right after the move however busy this machine is.
   await page.evaluate(() => void (performance.now = () => 1));
-  await run.visit('b.ads.test');
-  await shows('#recent', 'b.ads.test');
+  await run.visit('b.ads.test', 'b.ads.test');
+  await shows('#most-blocked', /^b\.ads\.test/);
   await page.touchscreen.tap(...place);
   await shows('#toast', 'nothing was done');
 
   await page.evaluate(() => void (performance.now = () => 1000));
-  await run.visit('c.ads.test');
-  await shows('#recent', /b\.ads\.test.*a\.ads\.test.*c\.ads\.test/);
-  await page.locator('#recent tr', { hasText: 'a.ads.test' }).getByText('Allow').tap();
+  await run.visit('c.ads.test', 'c.ads.test', 'c.ads.test');
+  await shows('#most-blocked', /b\.ads\.test.*a\.ads\.test.*c\.ads\.test Allow 3/);
+  await page.locator('#most-blocked li', { hasText: 'a.ads.test' }).getByText('Allow').tap();
   await expect.poll(run.patterns, PATIENTLY).toEqual(['a.ads.test']);
 });
 

@@ -11,19 +11,28 @@ const ROWS = 'main section li, main section tbody tr';
 /** A row that has moved by less is still under the finger. */
 const SLIGHT_PX = 12;
 
+/** For a card, when one of its rows last moved. For a row, when it came into sight. */
 const movedAt = new WeakMap<Element, number>();
+
+const rowsInSight = (): Element[] => [...document.querySelectorAll(ROWS)].filter(isInSight);
+const topOf = (row: Element): number => row.getBoundingClientRect().top;
 
 /** Call it before a render, and what it gives after that. */
 export function noteMoves(): () => void {
-  const rows = navigator.maxTouchPoints > 0 ? [...document.querySelectorAll(ROWS)].filter(isInSight) : [];
-  const before = rows.map((row) => [row, row.closest('section'), row.getBoundingClientRect().top] as const);
+  if (navigator.maxTouchPoints === 0) return () => undefined;
+  const before = new Map(
+    rowsInSight().map((row) => [row, { card: row.closest('section'), top: topOf(row) }]),
+  );
   return () => {
-    for (const [row, card, top] of before) {
-      const hasMoved = !row.isConnected || Math.abs(row.getBoundingClientRect().top - top) > SLIGHT_PX;
-      if (card && hasMoved) movedAt.set(card, performance.now());
-    }
+    for (const [row, { card, top }] of before)
+      if (card && (!row.isConnected || Math.abs(topOf(row) - top) > SLIGHT_PX))
+        movedAt.set(card, performance.now());
+    for (const row of rowsInSight()) if (!before.has(row)) movedAt.set(row, performance.now());
   };
 }
+
+const hasJustMoved = (element: Element | null): boolean =>
+  element !== null && performance.now() - (movedAt.get(element) ?? -Infinity) < REACTION_MS;
 
 export function ignoreLateTaps(): void {
   let late: Element | null = null;
@@ -31,9 +40,8 @@ export function ignoreLateTaps(): void {
     target instanceof Element ? target.closest(`:is(${ROWS}) button`) : null;
 
   function onDown(event: PointerEvent): void {
-    const card = event.pointerType === 'touch' && buttonOf(event)?.closest('section');
-    late =
-      card && performance.now() - (movedAt.get(card) ?? -Infinity) < REACTION_MS ? buttonOf(event) : null;
+    const button = event.pointerType === 'touch' ? buttonOf(event) : null;
+    late = button && [button.closest('section'), button.closest(ROWS)].some(hasJustMoved) ? button : null;
   }
 
   function onClick(event: MouseEvent): void {

@@ -6,6 +6,7 @@ import { deviceQuery } from '../askers.js';
 import { Button } from '../components/button.js';
 import { Card } from '../components/card.js';
 import { Select } from '../components/form.js';
+import { Link } from '../components/link.js';
 import { useStatus } from '../state/status.js';
 import { Store, useStore } from '../state/store.js';
 import { useFetch } from '../state/use-fetch.js';
@@ -47,7 +48,7 @@ export function BrokenSite(): VNode {
   const options = [...new Map(devices.map((each) => [choiceOf(each), nameOf(each)]))].sort(([, a], [, b]) =>
     a.localeCompare(b, 'en', { numeric: true }),
   );
-  const first = options.length > 0 ? 'Pick a device' : 'No device has connected yet';
+  const first = options.length > 0 ? 'Pick a device' : 'No device yet';
   const tools = (
     <>
       <Select
@@ -65,7 +66,13 @@ export function BrokenSite(): VNode {
   return (
     <Card title="A site is broken" tools={tools}>
       <p id="step" class="hint" role="status">
-        {nextStep()}
+        {devices.length > 0 ? (
+          nextStep()
+        ) : (
+          <>
+            No device has used the proxy yet. <Link to="people">Connect one</Link> first.
+          </>
+        )}
       </p>
       {device && <Failures key={path} failures={failures} />}
     </Card>

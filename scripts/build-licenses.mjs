@@ -37,8 +37,19 @@ function licenseIn(folder) {
   return licenseSection(`${name} ${version} (${license})`, files.sort().map(read).join('\n'));
 }
 
+/** Data in a package that its licence file does not cover. */
+const DATA_NOTICES = {
+  'node_modules/tldts': licenseSection(
+    'Public Suffix List, in tldts (MPL-2.0)',
+    'The list is subject to the Mozilla Public License, v. 2.0: https://mozilla.org/MPL/2.0/\n' +
+      'Its source is at https://publicsuffix.org/list/public_suffix_list.dat',
+  ),
+};
+
 /** `sources` are paths as esbuild's metafile gives them. */
 export function licensesOf(sources) {
   const folders = new Set(sources.flatMap(packagesIn));
-  return ['.', ...[...folders].sort()].map(licenseIn).join('');
+  return ['.', ...[...folders].sort()]
+    .map((folder) => licenseIn(folder) + (DATA_NOTICES[folder] ?? ''))
+    .join('');
 }

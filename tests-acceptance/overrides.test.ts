@@ -59,6 +59,21 @@ test('extra time counts from when the profile would begin', async () => {
   expect((await run.override('other', { inForce: true, for: '1h' })).status).toBe(404);
 });
 
+test('the outcome says who is still blocked in the extra time, also before it begins', async () => {
+  const run = await household(`users = "users"\n${LATER()}\n[profiles.homework]\nusers = "bob"\nblock = "*"`);
+  const outcome = async (name) => (await run.api('GET', `/api/profiles/${name}/outcome`)).body;
+  const { changesAt: start } = await run.profile('bedtime');
+  await run.override('bedtime', { inForce: false, for: '30m', extend: true });
+  expect((await outcome('bedtime')).differences).toMatchObject([
+    { decision: 'blocked', who: 'bob', from: start, rule: { profile: 'homework' } },
+  ]);
+  await run.put('empty', { users: [], block: ['*'] });
+  expect([await outcome('homework'), await outcome('empty')]).toEqual([
+    { differences: [], notes: [] },
+    { differences: [], notes: ['Nobody is in profile empty.'] },
+  ]);
+});
+
 test("a suspension lifts the profile's routes and limits too", async () => {
   const run = await household(
     '[profiles.p]\nquota = "1kB/day"\n[[routes]]\nmatch = ["b.test"]\nprofiles = ["p"]\nvia = "reject"',

@@ -75,6 +75,10 @@ test('a list holds in every worker, cuts what it blocks, and can be switched, re
     200, 404,
   ]);
   expect([await run.reaches('ads.test'), readdirSync(cache).length]).toEqual([true, 1]);
+  pages['/ads.txt'] = 'ads.test\n';
+  const restore = async () => (await run.api('POST', `${path}/restore`)).status;
+  expect([await restore(), await restore(), await run.reaches('ads.test')]).toEqual([200, 409, false]);
+  expect((await run.lists())[0]).toMatchObject({ id: first.body.id, hasSecrets: true });
   await run.output(/removed a list: block http:\S+\/ads\.txt$/);
   expect(run.stdout.match(/added a list.*ads/g)).toHaveLength(1);
   expect(run.stdout + run.stderr + (await run.read('/api/status'))).not.toContain('secret');
@@ -143,6 +147,9 @@ test('after a crash it blocks from the cache; with no copy either, all goes on a
   expect([checked.code, explained.code, await third.reload()]).toEqual([0, 0, true]);
   expect(checked.stderr).toMatch(/ads\.txt: .*guard.*tried again/);
   expect(await third.lists()).toMatchObject([{ entries: null, problem: expect.stringContaining('guard') }]);
+  expect((await third.data()).problems).toMatchObject([
+    { message: expect.stringMatching(/not loaded.*no effect/) },
+  ]);
   pages['/ads.txt'] = 'ads.test\n';
   await expect.poll(() => third.reaches('ads.test'), PATIENTLY).toBe(false);
   expect(near.seen).toEqual([]);
@@ -193,6 +200,11 @@ test("the config's lists are read-only, but can be read and refreshed", async ()
     profile: 'kids',
     problem: expect.stringContaining('no profile'),
   });
+  expect((await run.data()).problems).toMatchObject([
+    { message: expect.stringMatching(/no profile kids.*games/) },
+  ]);
+  await run.api('PUT', '/api/profiles/kids', { users: [] });
+  expect((await run.lists()).at(-1)).toMatchObject({ profile: 'kids', entries: 1, problem: null });
 });
 
 test('an allow list from the page lifts a block, and opens no guard', async () => {

@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { file, origin } from '../test/support/servers.js';
+import { withAdmin } from './support/admin.js';
 import { household } from './support/household.js';
 import { finish } from './support/leproxy.js';
 import { ANN, BOB, hoursFromNow } from './support/profiles.js';
@@ -73,6 +74,10 @@ test('a profile whose people are gone holds for nobody', async () => {
   const next = await run.restart();
   expect([await next.visit('a.test'), (await next.profile('kids')).unknown]).toEqual([200, ['tablet']]);
   expect((await next.put('kids', { clients: ['tablet'] })).status).toBe(200);
+
+  for (const name of ["Mia's", 'बच्चे']) await next.put(name, { users: ['mia'], block: ['*'] });
+  const { problems } = await next.data();
+  expect(problems.filter(({ message }) => message.includes('no login "mia"'))).toHaveLength(2);
 });
 
 test("the config's profile is read-only, and the page's gives way to it without being lost", async () => {
@@ -93,12 +98,13 @@ test("the config's profile is read-only, and the page's gives way to it without 
   expect((await run.api('DELETE', '/api/profiles/kids/shadowed')).body.shadows).toBe(false);
 });
 
-test('a deleted profile takes its rules and its override with it', async () => {
+test('a deleted profile takes its rules and its override with it, also if the rules cannot be saved', async () => {
   const run = await household();
   await run.put('kids', {});
   await run.api('POST', '/api/rules', { action: 'block', pattern: 'a.test', profile: 'kids' });
   await run.api('POST', '/api/rules', { action: 'block', pattern: 'b.test' });
   await run.override('kids', { inForce: false, for: '1h' });
+  mkdirSync(join(run.state, 'page-rules.json.leproxy-draft'));
   const remove = async () => (await run.api('DELETE', '/api/profiles/kids')).status;
   expect([await remove(), await remove()]).toEqual([200, 404]);
   expect((await run.put('kids', {})).body.override).toBe(null);
@@ -136,4 +142,29 @@ test("a profile's lists are stored with the others, and can be sent back without
   expect([guarded.status, await run.visit('a.test', BOB)]).toEqual([400, 403]);
   await run.api('DELETE', '/api/profiles/kids');
   expect(await lists()).toEqual([]);
+});
+
+test("every route of the household has the page's guards", async () => {
+  const admin = { admin: 'parent:secret@127.0.0.1:0' };
+  const [run, locked, readOnly] = await Promise.all([household(), withAdmin([], admin), withAdmin()]);
+  await run.put('p', { users: [] });
+  const changes = {
+    POST: ['lists', 'lists/1/refresh', 'lists/1/restore', 'undo/1'],
+    PATCH: ['lists/1'],
+    PUT: ['profiles/p', 'profiles/p/override', 'devices/d', 'safe-search'],
+    DELETE: ['lists/1', 'profiles/p', 'profiles/p/override', 'profiles/p/shadowed', 'devices/d'],
+  };
+  for (const [method, paths] of Object.entries(changes))
+    for (const path of paths) {
+      const send = async (to, headers = {}) => (await to.api(method, `/api/${path}`, {}, headers)).status;
+      const statuses = await Promise.all([
+        send(run, { Origin: 'http://other.test' }),
+        send(run, { Host: 'other.test' }),
+        send(run, { 'Content-Type': 'text/plain' }),
+        send(readOnly),
+      ]);
+      expect([path, ...statuses]).toEqual([path, 403, 403, 415, 405]);
+    }
+  expect(await locked.code('/api/profiles')).toBe(401);
+  expect((await run.profile('p')).settings).toEqual({ users: [] });
 });

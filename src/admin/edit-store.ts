@@ -95,10 +95,13 @@ export class EditStore {
     });
   }
 
+  /** It holds even if it cannot be written: the profile is gone already, and a new one of that name must not get them. */
   removeRulesOf(profile: string): Promise<void> {
     return this.inTurn(async () => {
       const edit = this.edits.toRemoveAllOf(profile);
-      if (edit.removed.length > 0) await this.commit(this.edits.with(edit), {});
+      if (edit.removed.length === 0) return;
+      this.edits = this.edits.with(edit);
+      await this.save();
     });
   }
 

@@ -1,4 +1,4 @@
-/** The routes that show, add, switch, refresh and remove lists. */
+/** The routes that show, add, switch, refresh, remove and restore lists. */
 import { randomBytes } from 'node:crypto';
 import type { Household, PageList } from '../config/household/household.js';
 import { isFromUrl } from '../lists/list-source.js';
@@ -8,7 +8,7 @@ import { quote } from '../net/text.js';
 import { HttpError } from './answers.js';
 import { parseObject } from './change-body.js';
 import type { ConfigView } from './daemon-view.js';
-import { checkRoomFor, fetchNewList, parseListUrl } from './list-fetch.js';
+import { checkRoomFor, fetchNewList, MAX_LISTS, parseListUrl } from './list-fetch.js';
 import type { ListRow } from './list-rows.js';
 import { detailsOf, listOfPage, type NamedList, namedLists } from './list-status.js';
 import type { Changing, Route, RouteContext } from './routes.js';
@@ -66,6 +66,8 @@ function withList(household: Household, list: PageList): Household {
 
 export function listRoutes({ daemon, household }: RouteContext): Route[] {
   const { config } = daemon;
+  /** The last that were removed, for Undo. The page cannot send one back, as it is not told the secrets in a URL. */
+  let removed: { readonly list: PageList; readonly index: number }[] = [];
   const rowOf = (list: PageList): ListRow => listOfPage(config.current, list).row;
 
   // The checks before a download spare it. They are made again in the change's turn, as it may have taken long.
@@ -101,14 +103,31 @@ export function listRoutes({ daemon, household }: RouteContext): Route[] {
   }
 
   async function remove({ params: [id = ''], log }: Changing): Promise<[number, ListRow]> {
-    const list = findStored(config.current, id);
+    let [list, index] = [findStored(config.current, id), 0];
     const row = rowOf(list);
     await household.change((before) => {
-      const gone = findStored(config.current, id);
-      return { ...before, lists: before.lists.filter((each) => each.id !== gone.id) };
+      index = before.lists.indexOf((list = findStored(config.current, id)));
+      return { ...before, lists: before.lists.toSpliced(index, 1) };
     });
+    removed = [...removed, { list, index }].slice(-MAX_LISTS);
     log('removed a list', describeList(list));
     return [200, row];
+  }
+
+  async function restore({ params: [id = ''], log }: Changing): Promise<[number, ListRow]> {
+    const found = removed.findLast(({ list }) => list.id === id);
+    if (!found) throw new HttpError(404, 'this list can no longer be put back');
+    const { list, index } = found;
+    const { url, kind, profile } = list;
+    const fetched = list.enabled ? [await fetchNewList(daemon, url, kind, true)] : [];
+    await household.change((before) => {
+      if (before.lists.some((each) => each.url === url && each.kind === kind && each.profile === profile))
+        throw new HttpError(409, 'this list is there again already');
+      checkRoomFor(before.lists.length + 1);
+      return { ...before, lists: before.lists.toSpliced(index, 0, list) };
+    }, fetched);
+    log('put back a list', describeList(list));
+    return [200, rowOf(list)];
   }
 
   async function refresh({ params: [id = ''], log }: Changing): Promise<[number, ListRow]> {
@@ -132,5 +151,6 @@ export function listRoutes({ daemon, household }: RouteContext): Route[] {
     { method: 'PATCH', path: '/api/lists/*', change: setEnabled },
     { method: 'DELETE', path: '/api/lists/*', change: remove },
     { method: 'POST', path: '/api/lists/*/refresh', change: refresh },
+    { method: 'POST', path: '/api/lists/*/restore', change: restore },
   ];
 }

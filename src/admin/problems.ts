@@ -1,10 +1,13 @@
 /** What is wrong and stays so until someone mends it. The page shows each above every view. */
 import { deviceWarnings } from '../config/device-warnings.js';
 import { shadowedProfiles } from '../config/profile-warnings.js';
+import { labelOf } from '../lists/load-lists.js';
+import { quote } from '../net/text.js';
 import { isServicePattern } from '../rules/services/names.js';
 import type { Problem, Status } from '../stats/status.js';
 import type { DaemonView } from './daemon-view.js';
 import { patternsIn } from './outcome/samples.js';
+import { tableInConfig, unknownUsers } from './profile-status.js';
 
 /** Gives a sentence for each problem. It is asked every second, so it only reads what is known. */
 type Source = (daemon: DaemonView, status: Omit<Status, 'problems'>) => readonly string[];
@@ -29,6 +32,31 @@ const idleRules: Source = (_, { edits: { rules }, profiles }) => {
   ];
 };
 
+/** The page's profiles were made for logins that someone may since have taken out of the users file. */
+const profileProblems: Source = ({ config: { current } }) => {
+  const { settings } = current;
+  const lost = settings.profiles
+    .filter(({ name }) => !tableInConfig(settings, name))
+    .flatMap((profile) =>
+      unknownUsers(current, profile).map(
+        (user) => `profile ${profile.name}: there is no login ${quote(user)}, so that name stands for nobody`,
+      ),
+    );
+  return [...shadowedProfiles(settings), ...lost].map((warning) => `In ${warning}.`);
+};
+
+const listProblems: Source = ({ config: { current } }, { profiles }) => [
+  ...[...current.lists, ...current.proxyLists].flatMap(({ source, standsInFor, problem }) => {
+    if (standsInFor) return `List ${standsInFor} is not loaded, so its entries have no effect.`;
+    return problem ? `List ${source} could not be refreshed.` : [];
+  }),
+  ...current.settings.household.lists.flatMap(({ url, profile, enabled }) =>
+    enabled && profile !== null && !profiles.includes(profile)
+      ? `There is no profile ${profile} any more, so its list ${labelOf(url)} has no effect.`
+      : [],
+  ),
+];
+
 /** By the `kind` that the API gives. A feature adds its own here. */
 const SOURCES: Readonly<Record<string, Source>> = {
   'report-only': (_, { reportOnly }) =>
@@ -39,12 +67,11 @@ const SOURCES: Readonly<Record<string, Source>> = {
     needRestart.length > 0 ? [`These changes wait for a restart: ${needRestart.join(', ')}.`] : [],
   file: (daemon) => daemon.fileProblems(),
   rule: idleRules,
-  profile: ({ config }) => shadowedProfiles(config.current.settings).map((warning) => `In ${warning}.`),
+  profile: profileProblems,
   device: ({ config }) => deviceWarnings(config.current.settings).map((warning) => `In ${warning}.`),
   upstream: (_, { upstreams }) =>
     upstreams.filter(({ state }) => state === 'down').map(({ name }) => `Upstream ${name} is down.`),
-  list: (_, { lists }) =>
-    lists.filter(({ problem }) => problem).map(({ source }) => `List ${source} could not be refreshed.`),
+  list: listProblems,
 };
 
 export function withProblems(daemon: DaemonView, status: Omit<Status, 'problems'>): Status {

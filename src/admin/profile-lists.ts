@@ -1,6 +1,7 @@
 /** A profile's `block-list` and `allow-list`, which are stored with the other lists of the page. */
 import { randomBytes } from 'node:crypto';
 import type { PageList } from '../config/household/household.js';
+import { listKeysOf } from '../config/household/lists.js';
 import type { Profile } from '../config/profiles.js';
 import type { LoadedList } from '../lists/list-source.js';
 import { within } from '../net/usage-error.js';
@@ -24,20 +25,25 @@ export function shownLists({ lists }: ConfigView, profile: Profile): Record<stri
   return shown;
 }
 
-/** Parts the lists from a profile's other keys. A list that it has already may be named as it was shown. */
+/**
+ * Parts the lists from a profile's other keys. A list that it has already may be named as it was shown.
+ * A new profile keeps the lists that were added for its name while the config had it, as it keeps those rules.
+ */
 export function takeLists(
   { settings, lists: loaded }: ConfigView,
   name: string,
   fields: Fields,
 ): { keys: Fields; lists: WantedList[] } {
   const { 'block-list': block = [], 'allow-list': allow = [], ...keys } = fields;
-  const own = listsOf(settings.profiles.find((each) => each.name === name) ?? {}, loaded);
+  const profile = settings.profiles.find((each) => each.name === name);
+  const own = listsOf(profile ?? {}, loaded);
+  const leftBehind = profile ? {} : listKeysOf(settings.household.lists, name);
   const lists = KINDS.flatMap((kind) => {
-    const key = `${kind}-list`;
+    const key = `${kind}-list` as const;
     const urlOf = (text: unknown): string =>
       own.find((list) => list.kind === key && shownAs(list) === text)?.location ?? parseListUrl(text);
     const urls = within(key, () => [{ block, allow }[kind]].flat().map(urlOf));
-    return [...new Set(urls)].map((url) => ({ kind, url }));
+    return [...new Set([...(leftBehind[key] ?? []), ...urls])].map((url) => ({ kind, url }));
   });
   return { keys, lists };
 }

@@ -4,7 +4,6 @@ import type { Household, PageProfile } from '../config/household/household.js';
 import { profileOf } from '../config/household/profiles.js';
 import type { Settings } from '../config/layers.js';
 import { normalTable } from '../config/profile-table.js';
-import { ignore } from '../net/ignore.js';
 import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { within } from '../net/usage-error.js';
@@ -90,8 +89,8 @@ export function profileRoutes({ daemon, household: store }: RouteContext, edits:
       };
     });
     log(`deleted profile ${name}`);
-    // They are in another file. If that cannot be written they stay, with no effect, and the page says so.
-    await edits.removeRulesOf(name).catch(ignore);
+    // They are in another file. After a crash just here they stay, with no effect, and the page says so.
+    await edits.removeRulesOf(name);
     return [200, status];
   };
 

@@ -28,14 +28,9 @@ function keysOf(config: ConfigView, profile: Profile, table: Fields): ProfileKey
   return { ...Object.fromEntries(written), ...shownLists(config, profile) };
 }
 
-function unknownIn(config: ConfigView, { users = [], devices = [] }: Profile): string[] {
+export function unknownUsers(config: ConfigView, { users = [] }: Profile): string[] {
   // A client certificate can name any user.
-  const isUser = (name: string): boolean =>
-    config.settings['tls-client-ca'] !== undefined || hasUser(config, name);
-  return [
-    ...users.filter((name) => !isUser(name)),
-    ...devices.filter((name) => !config.settings.devices.has(name)),
-  ];
+  return config.settings['tls-client-ca'] === undefined ? users.filter((name) => !hasUser(config, name)) : [];
 }
 
 export function profileStatus(config: ConfigView, name: string): ProfileView {
@@ -43,14 +38,14 @@ export function profileStatus(config: ConfigView, name: string): ProfileView {
   const [profile, clock, now] = [profileNamed(settings, name), clockOf(settings), Date.now()];
   const inConfig = tableInConfig(settings, name);
   const onPage = settings.household.profiles.find((each) => each.name === name);
-  const { hours = [] } = profile;
+  const { hours = [], devices = [] } = profile;
   const override = overrideAt(profile);
   return {
     name,
     source: inConfig ? 'config' : 'page',
     shadows: inConfig !== undefined && onPage !== undefined,
     settings: keysOf(config, profile, inConfig ?? onPage?.keys ?? {}),
-    unknown: unknownIn(config, profile),
+    unknown: [...unknownUsers(config, profile), ...devices.filter((each) => !settings.devices.has(each))],
     spans: hours.map(({ text, days, fromMs, toMs }) => ({ text, days, fromMs, toMs })),
     inForce: override?.inForce ?? isInForceAt(profile, clock, now),
     changesAt: nextChange(profile, clock, now) ?? null,

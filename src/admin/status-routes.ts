@@ -9,6 +9,7 @@ import type { DaemonView } from './daemon-view.js';
 import { createExplainRoute } from './explain-route.js';
 import { Models } from './outcome/models.js';
 import { Outcomes } from './outcome/outcomes.js';
+import { profileNamed } from './profile-status.js';
 import { qrCode } from './qr-code.js';
 import type { Reading, Route } from './routes.js';
 import { serviceRoute } from './service-route.js';
@@ -54,6 +55,12 @@ export function statusRoutes(
     { method: 'GET', path: '/api/explain', read: ({ query }) => explain(query) },
     { method: 'GET', path: '/api/failures', read: failures },
     { method: 'GET', path: '/api/outcome', read: outcome },
+    {
+      method: 'GET',
+      path: '/api/profiles/*/outcome',
+      read: ({ params: [name = ''] }) =>
+        outcomes.ofProfile(profileNamed(daemon.config.current.settings, name)),
+    },
     { method: 'GET', path: '/api/suggest', read: ({ query }) => suggest(query.get('text') ?? '') },
     serviceRoute(daemon, models),
     { method: 'GET', path: '/api/rules', read: () => edits().rules },

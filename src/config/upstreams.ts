@@ -64,8 +64,8 @@ export function readSubtable(
 }
 
 export function checkName(name: string): void {
-  if (!/^[\p{L}\p{N}_][\p{L}\p{N}_. -]*$/u.test(name))
-    throw new UsageError('a name may have letters, digits, spaces, dots, - and _');
+  if (!/^[\p{L}\p{N}_][\p{L}\p{M}\p{N}_.'\u2019 -]*$/u.test(name))
+    throw new UsageError("a name may have letters, digits, spaces, dots, ', - and _");
 }
 
 function readUpstream(name: string, table: unknown, folder: string): Upstream {

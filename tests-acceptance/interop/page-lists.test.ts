@@ -45,12 +45,17 @@ test('a parent adds a list, looks into it, switches it and removes it, and the d
   await page.getByRole('switch', { name: /^Use http/ }).click();
   await shows('#lists', /ads\.txt off/);
   expect(await statusOnDevice()).toBe(200);
+  await press(/^Remove http/);
+  await shows('#toast', /Removed http/);
   await press('Undo');
+  await shows('#toast', /Put back http.*it is switched off/);
+  expect(await statusOnDevice()).toBe(200);
+  await page.getByRole('switch', { name: /^Use http/ }).click();
   await shows('#lists', /ads\.txt loaded/);
   await press(/^Remove http/);
   await shows('body', /Removed http/);
   expect(await statusOnDevice()).toBe(200);
   await press('Undo');
-  await shows('body', /Added http/);
+  await shows('body', /Put back http.*2 entries/);
   expect([await statusOnDevice(), await page.evaluate(overflowing)]).toEqual([403, []]);
 });

@@ -1,6 +1,9 @@
 import { expect, test } from 'vitest';
+import { origin } from '../../test/support/servers.js';
 import { household } from '../support/household.js';
+import { PATIENTLY } from '../support/leproxy.js';
 import { ANN, BOB, hoursFromNow } from '../support/profiles.js';
+import { chromium } from './chromium.js';
 import { overflowing, view } from './page-view.js';
 
 const PHONE = { viewport: { width: 390, height: 844 } };
@@ -68,15 +71,30 @@ test('a parent makes, changes and deletes a profile', async () => {
   expect((await run.api('GET', '/api/profiles')).body).toEqual([]);
 });
 
-test('30 more minutes and Bedtime now do what a parent means', async () => {
+/** Its page /watch plays a stream that never ends by itself. */
+function site(request, response) {
+  response.writeHead(200, { 'Content-Type': 'text/html', 'Cache-Control': 'no-store' });
+  if (request.url === '/stream') return void response.write(' '.repeat(2048));
+  const play = `(await fetch('/stream')).text().catch(() => (document.title = 'stopped')); document.title = 'playing'`;
+  response.end(request.url === '/watch' ? `<script type=module>${play}</script>` : 'hello'.repeat(1000));
+}
+
+test('30 more minutes and Bedtime now do what a parent means, and say where they fall short', async () => {
   const run = await household(
-    `timezone = "UTC"\n[profiles.bedtime]\nblock = ["*"]\n${hoursFromNow(600, 7200)}`,
+    `timezone = "UTC"\n[devices]\ntablet = "127.0.0.1"\n[profiles.bedtime]\nclients = "tablet"\nblock = ["*"]\n${hoursFromNow(600, 7200)}`,
   );
   const { changesAt: start, usualEndAt: end } = await run.profile('bedtime');
+  const { port } = await origin(site);
+  const tablet = await (await chromium([`--proxy-server=${run.url}`])).newPage();
+  const load = async (host, at = '/') => (await tablet.goto(`http://${host}:${port}${at}`)).status();
+  const tabletShows = (title) => expect.poll(() => tablet.title(), PATIENTLY).toBe(title);
   const { page, shows } = await view(`${run.admin}/people`);
-  const button = (name) => page.getByRole('button', { name });
+  const button = (name) => page.getByRole('group', { name: 'bedtime' }).getByRole('button', { name });
   const says = (words, time) =>
-    shows('#profiles .state', new RegExp(`^${words} until .*${new Date(time).toISOString().slice(11, 16)}$`));
+    shows(
+      '#profiles li:first-child .state',
+      new RegExp(`^${words} until .*${new Date(time).toISOString().slice(11, 16)}$`),
+    );
   await says('Off', start);
   await shows('#profiles li', /config file/);
 
@@ -85,12 +103,36 @@ test('30 more minutes and Bedtime now do what a parent means', async () => {
   await button('30 more minutes').click();
   await says('Suspended', start + 3_600_000);
 
-  const tunnel = await run.tunnel('a.test');
+  await run.api('POST', '/api/rules', { action: 'allow', pattern: 'games.test', profile: 'bedtime' });
+  await load('video.test', '/watch');
+  await tabletShows('playing');
   await button('Bedtime now').click();
-  expect(await tunnel.wasReset()).toBe(true);
-  await shows('#profiles .state', /^In force until/);
+  await tabletShows('stopped');
+  await shows('#toast', /^bedtime is in force until [^.]+\. games\.test is still allowed by games\.test/);
+  expect([await load('video.test'), await load('games.test')]).toEqual([403, 200]);
   expect(Math.abs((await run.profile('bedtime')).changesAt - end)).toBeLessThan(30_000);
+
+  await button('30 more minutes').click();
+  await shows('#toast', /^bedtime is suspended until [^.]+\.$/);
+  expect(await load('video.test')).toBe(200);
+
+  await run.put('grounded', { clients: ['tablet'], block: ['*'] });
+  await button('30 more minutes').click();
+  await shows('#toast', /suspended until [^.]+\. Browsing is still blocked by \* of profile grounded\.$/);
+  expect(await load('video.test')).toBe(403);
+
+  await run.put('grounded', { clients: ['tablet'], quota: '1kB/month' });
+  await expect.poll(() => load('video.test').catch(() => 'cut'), PATIENTLY).toBe(429);
+  await button('30 more minutes').click();
+  await shows(
+    '#toast',
+    /Browsing is still blocked.*, as the quota of 1kB\/month in profile grounded is used up/,
+  );
+
+  await run.api('DELETE', '/api/profiles/grounded');
+  await button('Back to usual').click();
+  await shows('#profiles li:first-child .state', /^In force until/);
   await button('Back to usual').click();
   await says('Off', start);
-  expect(await run.visit('a.test')).toBe(200);
+  expect(await load('video.test')).toBe(200);
 });

@@ -1,5 +1,6 @@
-/** The three questions that the page puts: about a rule, about a site, and about what failed for a device. */
+/** The questions that the page puts: about a rule, a profile, a site, and what failed for a device. */
 import type { PageRule } from '../../config/edits.js';
+import type { Profile } from '../../config/profiles.js';
 import { bracketed } from '../../net/address.js';
 import { Destination } from '../../net/destination.js';
 import type { Circumstances } from '../../routing/explain-input.js';
@@ -10,6 +11,7 @@ import { Audience, type Person } from './audience.js';
 import { findDifferences, type Search } from './differences.js';
 import type { Models } from './models.js';
 import type { Answer, CheckedSite, Outcome } from './outcome.js';
+import { searchOfProfile } from './profile-search.js';
 import { type Sample, samplesOf } from './samples.js';
 
 const sampleOf = (destination: Destination): Sample => ({
@@ -52,6 +54,23 @@ export class Outcomes {
       from: undefined,
       until,
     });
+  }
+
+  /** Where its people get another answer than its being in force, or not, would have one expect. */
+  async ofProfile(profile: Profile): Promise<Outcome> {
+    const search = searchOfProfile(profile, this.daemon.config.current.settings);
+    await this.daemon.dataPlane?.collectReports();
+    const people = this.audience()
+      .everyone()
+      .filter(({ profiles }) => profiles.includes(profile.name));
+    if (people.length === 0) return { differences: [], notes: [`Nobody is in profile ${profile.name}.`] };
+    const { differences, notes } = await this.search(new Inquiry(), { ...search, people });
+    const dated = differences.map((each) => ({
+      ...each,
+      from: each.from ?? search.from ?? null,
+      remedies: [],
+    }));
+    return { differences: dated, notes };
   }
 
   /** Where nobody is named, it also says who gets another answer. */

@@ -4,7 +4,7 @@ import { isProblem, type Problem } from '../api.js';
 import { counted } from '../format.js';
 import { change, send } from '../state/change.js';
 import { currentStatus } from '../state/status.js';
-import { tell, tellProblem } from '../state/toast.js';
+import { tell } from '../state/toast.js';
 import { fetchAllAgain } from '../state/use-fetch.js';
 import { titleOf } from './well-known.js';
 
@@ -35,15 +35,14 @@ export async function addList(wanted: NewList): Promise<Problem | undefined> {
   return undefined;
 }
 
+async function restoreList(removed: ListRow): Promise<void> {
+  const list = await change<ListRow>('POST', `${pathOf(removed)}/restore`);
+  if (list) tell(`Put back ${titleOf(list)} for ${ownerOf(list)}. ${whatHolds(list)}`);
+}
+
 export async function removeList(list: ListRow): Promise<void> {
-  if (!(await change('DELETE', pathOf(list)))) return;
-  const { url, kind, profile } = list;
-  const undo = async (): Promise<void> => {
-    const problem = await addList({ url, kind, profile });
-    if (problem) tellProblem(problem.error);
-  };
-  // A list comes back switched on, and the page is not told the secrets in its URL.
-  tell(`Removed ${titleOf(list)} for ${ownerOf(list)}.`, list.enabled && !list.hasSecrets ? undo : undefined);
+  if (await change('DELETE', pathOf(list)))
+    tell(`Removed ${titleOf(list)} for ${ownerOf(list)}.`, () => restoreList(list));
 }
 
 export async function switchList(before: ListRow, enabled: boolean): Promise<void> {

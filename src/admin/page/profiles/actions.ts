@@ -1,5 +1,8 @@
 /** What the buttons of a profile do. */
+import type { Outcome } from '../../outcome/outcome.js';
 import type { ProfileView } from '../../profile-view.js';
+import { isProblem, request } from '../api.js';
+import { describeOutcome } from '../rules/outcome-text.js';
 import { change } from '../state/change.js';
 import { currentStatus } from '../state/status.js';
 import { tell } from '../state/toast.js';
@@ -7,12 +10,24 @@ import { describeState } from './words.js';
 
 export const pathOf = (name: string): string => `api/profiles/${encodeURIComponent(name)}`;
 
-export const tellState = (profile: ProfileView, first = ''): void =>
-  tell(`${first}${profile.name} is ${describeState(profile, currentStatus().now)}.`);
+/** For whom the profile's state is not the whole story, as the server says. */
+async function exceptionsTo({ name, settings, inForce }: ProfileView): Promise<string[]> {
+  const outcome = await request<Outcome>(`${pathOf(name)}/outcome`);
+  if (isProblem(outcome)) return [`What now holds is not known: ${outcome.error}.`];
+  const hasRules = currentStatus().edits.rules.some(
+    (rule) => rule.profile === name && rule.action === 'block',
+  );
+  const namesSites =
+    !settings.block?.includes('*') && (inForce || hasRules || Boolean(settings.block?.length));
+  return describeOutcome(outcome, namesSites ? 'what it blocks' : 'browsing');
+}
+
+export const stateOf = (profile: ProfileView): string =>
+  `${profile.name} is ${describeState(profile, currentStatus().now)}.`;
 
 async function changeOverride(method: 'PUT' | 'DELETE', name: string, body?: object): Promise<void> {
   const profile = await change<ProfileView>(method, `${pathOf(name)}/override`, body);
-  if (profile) tellState(profile);
+  if (profile) tell([stateOf(profile), ...(await exceptionsTo(profile))].join(' '));
 }
 
 /** The server counts them from when the profile would next be in force. */

@@ -9,7 +9,7 @@ import { Form, FormError, Submit, TextField } from '../components/form.js';
 import { change, send } from '../state/change.js';
 import { currentStatus } from '../state/status.js';
 import { tell } from '../state/toast.js';
-import { pathOf, tellState } from './actions.js';
+import { pathOf, stateOf } from './actions.js';
 import { type Draft, draftOf, keysOf, NEW_KEYS, slipIn } from './draft.js';
 import { HoursFields } from './hours-fields.js';
 import { PeopleFields } from './people-fields.js';
@@ -70,7 +70,7 @@ export function ProfileEditor({ profile, people, onClose }: EditorProps): VNode 
     const saved = await send<ProfileView>('PUT', pathOf(name), keysOf(draft, draftOf(opened), stored));
     if (isProblem(saved)) return setError(saved.error);
     onClose();
-    tellState(saved, 'Saved. ');
+    tell(`Saved. ${stateOf(saved)}`);
   }
 
   return (

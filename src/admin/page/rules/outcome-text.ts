@@ -17,10 +17,14 @@ function momentOf(time: number): string {
   return isSoon ? minuteOf(time) : `${dateOf(time).slice(0, 3)} ${minuteOf(time)}`;
 }
 
-/** @param isStill It follows a change that was meant to end this. */
+/**
+ * @param isStill It follows a change that was meant to end this.
+ * @param whole The words for all that was asked about.
+ */
 export function describeDifference(
   { part, decision, who, cause, from, until }: Difference,
   isStill: boolean,
+  whole = 'it',
 ): string {
   const end = until === null ? '' : `until ${momentOf(until)}`;
   const verb = part?.includes(' and ') ? 'are' : 'is';
@@ -33,16 +37,20 @@ export function describeDifference(
   ];
   const text = what.filter(Boolean).join(' ');
   const reason = cause === null ? '' : `${cause.startsWith('as ') || who || end ? ',' : ''} ${cause}`;
-  if (from === null) return `${part ?? 'It'} ${text}${reason}.`;
-  return `From ${momentOf(from)}${end && ` ${end}`}, ${part ?? 'it'} ${text}${reason}.`;
+  if (from === null) return `${part ?? whole.charAt(0).toUpperCase() + whole.slice(1)} ${text}${reason}.`;
+  return `From ${momentOf(from)}${end && ` ${end}`}, ${part ?? whole} ${text}${reason}.`;
 }
 
 export const shownOf = ({ differences }: Outcome): readonly Difference[] => differences.slice(0, MAX_SHOWN);
 
-export function describeOutcome(outcome: Outcome): string[] {
+export function describeOutcome(outcome: Outcome, whole?: string): string[] {
   const hidden = outcome.differences.length - MAX_SHOWN;
   const more = hidden > 0 ? ['There are more exceptions; try Check a site.'] : [];
-  return [...shownOf(outcome).map((each) => describeDifference(each, true)), ...more, ...outcome.notes];
+  return [
+    ...shownOf(outcome).map((each) => describeDifference(each, true, whole)),
+    ...more,
+    ...outcome.notes,
+  ];
 }
 
 /** What these rules have that the pressed one has not, such as `for kids`. */

@@ -112,6 +112,27 @@ test.each([1, 2])(
   },
 );
 
+test('a device keeps its used quota under a new name and address, and leaves none to a stranger', async () => {
+  const [echo, args] = [await echoServer(), [...OPEN, '--workers=2', `--state-dir=${folder()}`]];
+  const first = await configured('quota = "1kB/month"', args);
+  await first.api('PUT', '/api/devices/tablet', { addresses: [V4] });
+  const wire = await dialAs(V4, first.port);
+  await wire.connect(echo.authority);
+  await wire
+    .send('x'.repeat(2000))
+    .rest()
+    .catch(() => {});
+  await first.api('PUT', '/api/devices/pad', { addresses: ['192.0.2.41', V6], replaces: 'tablet' });
+  await first.api('PUT', '/api/devices/tablet', { addresses: ['192.0.2.42'] });
+  first.child.kill();
+  await first.exit;
+
+  const run = await configured('quota = "1kB/month"', args);
+  const statusFor = async (address) => (await dialAs(address, run.port)).connect(echo.authority);
+  const addresses = ['192.0.2.41', V6, V4, '192.0.2.42', '2001:db8::41'];
+  expect(await Promise.all(addresses.map(statusFor))).toEqual([429, 429, 200, 200, 200]);
+});
+
 test('a user and a device of one name are two people', async () => {
   const echo = await echoServer();
   const run = await configured(

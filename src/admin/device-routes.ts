@@ -116,13 +116,14 @@ function withoutDevice(household: Household, name: string, settings: Settings): 
 export function deviceRoutes({ daemon, household: store }: RouteContext): Route[] {
   const put: ChangeRoute['change'] = async ({ params: [name = ''], body, log }) => {
     const device = parseNewDevice(name, body);
+    const isRenamed = device.replaces !== name;
     let isNew = false as boolean;
     await store.change((household, settings) => {
       checkNewDevice(device, household, settings);
       isNew = !settings.devices.has(device.replaces);
+      if (isRenamed && daemon.ledger) daemon.ledger.handover.rename = { from: device.replaces, to: name };
       return withDevice(household, device);
     });
-    const isRenamed = device.replaces !== name;
     const detail = `${isRenamed ? `${device.replaces} to ` : ''}${name} (${device.addresses.join(', ')})`;
     log(`${isNew ? 'named' : isRenamed ? 'renamed' : 'changed'} a device`, detail);
     return [isNew ? 201 : 200, describeDevice(name, daemon.config.current.settings)];

@@ -1,8 +1,9 @@
 /**
  * When a device gets a name, another one or none, its addresses become another person. That person takes on the used
- * quota of the one before, who keeps it too, so no change of names frees any.
+ * quota of the one before, so no change of names frees any.
  */
-import { personOf } from '../net/client.js';
+import { isDeepStrictEqual } from 'node:util';
+import { deviceOf, personOf } from '../net/client.js';
 import { DeviceNames, type DeviceTable } from '../net/devices.js';
 import type { Bounds } from './periods.js';
 import type { QuotaCount, Share } from './quota-count.js';
@@ -16,8 +17,22 @@ export interface NamedAddress {
 const personAt = (address: string, names: DeviceNames): string =>
   personOf({ user: undefined, address, device: names.nameOf(address) });
 
+const personNamed = (device: string): string => personOf({ user: undefined, address: undefined, device });
+
+/** Whether a device goes on without this address. It may be a stranger's by now, or was a slip, so it takes nothing along. */
+function isGivenUp(address: string, before: DeviceNames, after: DeviceNames, renamed?: string): boolean {
+  const name = before.nameOf(address);
+  if (name === undefined) return false;
+  const newNames = (before.table.get(name) ?? []).flatMap((each) => after.nameOf(each) ?? []);
+  if (after.nameOf(address) !== undefined) return newNames.includes(name);
+  return after.table.has(name) || name === renamed || newNames.length > 0;
+}
+
 export class Handover {
+  /** A rename that the next `begin` brings. Without it, only the addresses tell which device is which. */
+  rename: { readonly from: string; readonly to: string } | undefined;
   private names = new DeviceNames();
+  private hasChanged = false;
   /** For each person who has lost an address, those who got one. */
   private readonly heirs = new Map<string, Set<string>>();
 
@@ -27,21 +42,22 @@ export class Handover {
   ) {}
 
   get isUnderWay(): boolean {
-    return this.heirs.size > 0;
+    return this.hasChanged;
   }
 
   /** Until `end`, what the serving processes still report under the old names is handed on too. */
   begin(devices: DeviceTable): void {
     const [before, after] = [this.names, new DeviceNames(devices)];
-    this.names = after;
-    let hasMoved = false;
+    const rename =
+      this.rename && devices.has(this.rename.to) && !devices.has(this.rename.from) ? this.rename : undefined;
+    [this.names, this.rename] = [after, undefined];
+    if (isDeepStrictEqual(before.table, devices)) return;
+    this.hasChanged = true;
+    if (rename) this.addHeir(personNamed(rename.from), personNamed(rename.to));
     for (const address of [...before.table.values(), ...devices.values()].flat()) {
       const [from, to] = [personAt(address, before), personAt(address, after)];
-      if (from === to) continue;
-      this.heirs.set(from, (this.heirs.get(from) ?? new Set<string>()).add(to));
-      hasMoved = true;
+      if (from !== to && !isGivenUp(address, before, after, rename?.from)) this.addHeir(from, to);
     }
-    if (!hasMoved) return;
     this.counts.onChange();
     const now = Date.now();
     // All are read first, or a count would travel on with an address that it never had.
@@ -63,9 +79,14 @@ export class Handover {
     );
   }
 
-  /** Every serving process counts under the new names. */
+  /** Every serving process counts under the new names. A name that is gone starts from zero if another device gets it. */
   end(): void {
+    for (const count of this.counts.all()) {
+      const name = deviceOf(count.person);
+      if (name !== undefined && !this.names.table.has(name)) count.clear();
+    }
     this.heirs.clear();
+    this.hasChanged = false;
   }
 
   saved(): NamedAddress[] | undefined {
@@ -79,6 +100,10 @@ export class Handover {
     const table = new Map<string, string[]>();
     for (const { name, address } of saved) table.set(name, [...(table.get(name) ?? []), address]);
     this.names = new DeviceNames(table);
+  }
+
+  private addHeir(from: string, to: string): void {
+    this.heirs.set(from, (this.heirs.get(from) ?? new Set<string>()).add(to));
   }
 
   private bequeath({ person, scope }: QuotaCount, shares: readonly Share[], now: number): void {

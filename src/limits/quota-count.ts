@@ -100,6 +100,11 @@ export class QuotaCount {
     }
   }
 
+  clear(): void {
+    Object.assign(this, { used: 0, usedInRun: 0, carried: 0, otherPeriods: [], inherited: undefined });
+    this.owner.onChange();
+  }
+
   /** Another period is over, whatever the clock says, once the proxy has run for as long as one lasts. */
   age(ranMs: number, periodMs: number): void {
     const { otherPeriods } = this;

@@ -6,7 +6,7 @@ import { StateFolder } from '../../src/state/state-folder.js';
 import { folder } from '../support/servers.js';
 
 const LIMITS = new Map([[EVERYONE, { quota: { bytes: 1000, period: 'month' } }]]);
-const [A, B] = ['192.0.2.1', '192.0.2.2'];
+const [A, B, C] = ['192.0.2.1', '192.0.2.2', '192.0.2.3'];
 
 async function open(devices = {}, path = folder()) {
   const state = new StateFolder(path, (message) => expect.fail(message));
@@ -55,6 +55,27 @@ test('a device keeps its count at a new address, and parts from its /64 once it 
   await name({ tv: ['fd00::1', A] });
   await name({ tv: [B] });
   expect(used('device:tv')).toEqual([15]);
+});
+
+test('an address that a device gives up takes nothing along, whoever gets it', async () => {
+  const { use, used, name } = await open({ tv: [A, B, C] });
+  await use('device:tv', 100);
+  await name({ tv: [A], box: [B] });
+  expect(used('device:tv', 'device:box', C)).toEqual([100, 0, 0]);
+  await name({ tv: [A, C] });
+  await name({ screen: [A] });
+  await name({ screen: [B] });
+  expect(used('device:screen', A, C)).toEqual([100, 0, 0]);
+});
+
+test('a count follows its device when two swap names, and not the name to another device', async () => {
+  const { use, used, name } = await open({ tv: [A], box: [B] });
+  await use('device:tv', 100);
+  await name({ box: [A], tv: [B] });
+  expect(used('device:box')).toEqual([100]);
+  await name({});
+  await name({ box: [C] });
+  expect(used(A, 'device:box')).toEqual([100, 0]);
 });
 
 test('what a worker still reports under the old name is handed on', async () => {

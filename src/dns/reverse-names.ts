@@ -36,16 +36,15 @@ async function ask(servers: readonly ServerAddress[], name: string): Promise<str
 /** The look-up never rejects. A failure is cached too, so that a server that is down is left in peace. */
 export function reverseLookUp(settings: DnsSettings): (address: Address) => Promise<string | undefined> {
   const local = new LocalNames(settings);
-  const cache = new Map<string, { readonly expires: number; readonly host: Promise<string | undefined> }>();
+  const cache = new Map<string, Promise<string | undefined>>();
   return async (address) => {
     const name = reverseName(address);
     const inHosts = local.hostAt(name);
     if (inHosts !== undefined) return inHosts;
-    const known = cache.get(name);
-    if (known && known.expires > performance.now()) return known.host;
-    if (cache.size >= MAX_CACHED) cache.clear();
+    if (cache.has(name) || cache.size >= MAX_CACHED) return cache.get(name);
     const host = ask(local.zoneOf(name)?.servers ?? [], name);
-    cache.set(name, { expires: performance.now() + CACHE_MS, host });
+    cache.set(name, host);
+    setTimeout(() => cache.delete(name), CACHE_MS).unref();
     return host;
   };
 }

@@ -17,21 +17,11 @@ export interface Client {
 
 const USER_PREFIX = 'user:';
 const DEVICE_PREFIX = 'device:';
-const MAX_REMEMBERED = 8192;
-
-/** Reading and writing an IPv6 address is slow, and the same ones come again and again. */
-const networks = new Map<string, string>();
 
 /** @internal An IPv6 host can use any address of its /64, so this gives that. Any other text stays as it is. */
 export function networkOf(address: string): string {
-  if (!address.includes(':')) return address;
-  let network = networks.get(address);
-  if (network !== undefined) return network;
-  const parsed = parseSystemAddress(address);
-  network = parsed?.family === 6 ? formatRange(rangeAround(parsed, 64)) : address;
-  if (networks.size >= MAX_REMEMBERED) networks.clear();
-  networks.set(address, network);
-  return network;
+  const parsed = address.includes(':') ? parseSystemAddress(address) : undefined;
+  return parsed?.family === 6 ? formatRange(rangeAround(parsed, 64)) : address;
 }
 
 /**

@@ -11,14 +11,26 @@ import {
   emptyTables,
   fromTopLists,
   KEPT,
+  MAX_KEYS,
   noteSurvivors,
   SHOWN,
   type Tables,
   toTopLists,
 } from './tables.js';
 
-/** Loopback has only the one address. */
-const networkRow = (key: string): string => (key === LOOPBACK_6.text ? key : networkOf(key));
+/** Reading and writing an IPv6 address is slow, and each status has the same ones again. */
+const networks = new Map<string, string>();
+
+export const forgetAddresses = (): void => networks.clear();
+
+function networkRow(key: string): string {
+  // Loopback has only the one address.
+  if (!key.includes(':') || key === LOOPBACK_6.text) return key;
+  if (networks.size >= 2 * MAX_KEYS) networks.clear();
+  const network = networks.get(key) ?? networkOf(key);
+  networks.set(key, network);
+  return network;
+}
 
 /** The `person` of the API, for a user's name or an address. A device goes by its first address, and IPv6 by its /64. */
 export function rowOf(key: string, devices: DeviceNames): string {

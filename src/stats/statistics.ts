@@ -3,7 +3,7 @@ import { addCounts, type Counts, emptyCounts, tallyOf } from './counts.js';
 import { Devices } from './devices.js';
 import type { History } from './history.js';
 import { LastHour } from './last-hour.js';
-import { shownLists } from './people.js';
+import { forgetAddresses, shownLists } from './people.js';
 import { latestOfEachKind } from './recent.js';
 import { MAX_OPEN, type Report, type UpstreamResult } from './recorder.js';
 import type { RecentRequest, Setup, Status } from './status.js';
@@ -60,6 +60,7 @@ export class Statistics {
     this.devices.names = this.names;
     this.lastHour.clear();
     this.recent = [];
+    forgetAddresses();
   }
 
   status(setup: Setup, now: number = Date.now()): Omit<Status, 'problems'> {

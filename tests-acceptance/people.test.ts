@@ -80,3 +80,33 @@ test('history follows a device through its names, and nobody gets a false zero',
     traffic: { requests: 4, isWhole: true },
   });
 });
+
+test('a count adds no address to a person, and a crowd in a profile hides neither a device nor the busiest', async () => {
+  const [echo, args] = [await echoServer(), [...OPEN, `--state-dir=${folder()}`]];
+  const kids = '[profiles.kids]\nclients = "2001:db8::1"\nquota = "1MB/month"';
+  const first = await configured(kids, args);
+  for (const address of ['2001:db8::1', '192.0.2.9']) {
+    const wire = await dialAs(address, first.port);
+    await wire.connect(echo.authority);
+    await wire.echo('hello');
+    wire.end();
+  }
+  const child = {
+    person: '2001:db8::/64',
+    addresses: ['2001:db8::1'],
+    profiles: ['kids'],
+    partialProfiles: [],
+  };
+  expect(await peopleOf(first)).toContainEqual(expect.objectContaining(child));
+  await stop(first);
+
+  const crowd = JSON.stringify(Array.from({ length: 3000 }, (_, i) => `user${i}`));
+  const run = await configured(
+    `[devices]\ntv = "192.0.2.7"\n${kids}\n[profiles.all]\nusers = ${crowd}`,
+    args,
+  );
+  const people = await peopleOf(run, '?days=2');
+  expect(people.length).toBeLessThan(2200);
+  for (const each of [child, { person: '192.0.2.9' }, { device: 'tv' }])
+    expect(people).toContainEqual(expect.objectContaining(each));
+});

@@ -1,18 +1,27 @@
 /** Who there is: those who were seen, those whom the settings name, and those whom a count or the history remembers. */
 import { isIP } from 'node:net';
 import type { Settings } from '../config/layers.js';
+import { OTHER_ADDRESSES } from '../limits/quota-counts.js';
 import { LOOPBACK_6 } from '../net/address.js';
 import { deviceOf, networkOf, personOf, userOf } from '../net/client.js';
-import type { DeviceNames } from '../net/devices.js';
+import { addressIn, type DeviceNames } from '../net/devices.js';
 import type { ListenerPort } from '../net/listener.js';
-import { formatRange } from '../net/range.js';
+import { formatRange, type Range } from '../net/range.js';
 import { rowOf } from '../stats/people.js';
 import type { Device } from '../stats/status.js';
+import { largest, type Tables, totalBytes } from '../stats/tables.js';
 
 const MAX_PEOPLE = 1000;
+/** So many of those with the most traffic are known, however many others there are. */
+const BUSIEST = 100;
 const MAX_PLACES = 64;
 /** A user who has moved on for this long is no longer under the profiles of the address that they left. */
 const MOVED_ON_MS = 10 * 60_000;
+
+const LOOPBACK_NETWORK = networkOf(LOOPBACK_6.text);
+
+const isOnePerson = ({ family, prefix }: Range): boolean =>
+  family === 4 ? prefix === 32 : prefix === 64 || prefix === 128;
 
 export interface KnownPerson {
   readonly person: string;
@@ -31,8 +40,13 @@ export class KnownPeople {
 
   constructor(private readonly devices: DeviceNames) {}
 
+  /** Someone who is known only by the key of a count, such as a /64, is taken to be there. */
   all(): KnownPerson[] {
-    return [...this.people.values()];
+    return [...this.people.values()].map((known) => {
+      const { person, user, places } = known;
+      const isPlaced = places.size > 0 || user !== undefined || person === 'unix';
+      return isPlaced ? known : { ...known, places: new Map([[person, undefined]]) };
+    });
   }
 
   /** @param seen The most recent first. */
@@ -55,9 +69,9 @@ export class KnownPeople {
       if (this.people.size >= this.room) return;
       const user = userOf(key);
       if (user !== undefined) this.addUser(user);
-      // The count of a name that is gone, or of an address that has one now, has been handed on.
-      else if (deviceOf(key) === undefined && !named.has(key))
-        this.addAddress(key === networkOf(LOOPBACK_6.text) ? LOOPBACK_6.text : key);
+      // The count of an address that has a name now has been handed on.
+      else if (deviceOf(key) === undefined && key !== OTHER_ADDRESSES && !named.has(key))
+        this.add(undefined, key === 'unix' ? undefined : key === LOOPBACK_NETWORK ? LOOPBACK_6.text : key);
     }
   }
 
@@ -65,21 +79,23 @@ export class KnownPeople {
   addNamedIn({ devices, profiles }: Settings): void {
     // No flood of addresses may crowd them out.
     this.room += MAX_PEOPLE;
-    for (const user of profiles.flatMap(({ users = [] }) => users)) this.addUser(user);
-    const inProfiles = profiles
-      .flatMap(({ clients = [] }) => clients)
-      .filter(({ family, prefix }) => (family === 4 ? prefix === 32 : prefix === 64 || prefix === 128));
-    for (const address of [...[...devices.values()].flat(), ...inProfiles.map(formatRange)])
-      this.addAddress(address);
+    for (const address of [...devices.values()].flat()) this.addAddress(address);
+    for (const { users = [], clients = [] } of profiles) {
+      for (const range of clients.filter(isOnePerson)) this.addAddress(formatRange(range));
+      for (const user of users) this.addUser(user);
+    }
   }
 
-  /** @param rows As the statistics have them, where a user's name and an address look alike. */
-  addRows(rows: Iterable<string>): void {
-    for (const row of rows) {
-      if (this.people.has(row)) continue;
-      if (isIP(row.replace(/\/64$/, ''))) this.addAddress(row);
-      else if (row === 'unix') this.add(undefined, undefined);
-      else this.addUser(row);
+  /** In the statistics, a user's name and an address look alike. */
+  addFrom({ users }: Tables): void {
+    this.room += BUSIEST;
+    for (const [key] of largest(users, this.room, ([, traffic]) => totalBytes(traffic) + traffic.requests)) {
+      // Where someone was seen is newer than the history.
+      if (this.people.get(rowOf(key, this.devices))?.lastSeen) continue;
+      if (isIP(key)) this.addAddress(key);
+      else if (key === 'unix') this.add(undefined, undefined);
+      else if (isIP(addressIn(key))) this.add(undefined, key);
+      else this.addUser(key);
     }
   }
 

@@ -27,7 +27,7 @@ function reportOn(daemon: DaemonView, days: number | undefined): PersonReport[] 
   const [tables, { names }] = [trafficOver(daemon, days), daemon.statistics];
   const summaries = new Map(shownLists(tables, names, Infinity).people.map((each) => [each.person, each]));
   const people = knownPeople(daemon);
-  people.addRows(summaries.keys());
+  people.addFrom(tables);
   for (const user of [settings.listen.login?.user ?? [], ...(users?.keys() ?? [])].flat())
     people.addUser(user);
 

@@ -80,7 +80,6 @@ export function peopleStatus(daemon: DaemonView): PersonStatus[] {
   const { profiles, devices, 'no-log': noLog } = daemon.config.current.settings;
   if (noLog || (profiles.length === 0 && devices.size === 0 && !daemon.ledger)) return [];
   const people = knownPeople(daemon);
-  for (const { users } of daemon.statistics.history?.tablesOf(1, Date.now()) ?? [])
-    people.addRows(users.keys());
+  for (const today of daemon.statistics.history?.tablesOf(1, Date.now()) ?? []) people.addFrom(today);
   return describePeople(daemon, people);
 }

@@ -64,6 +64,17 @@ describe('the last hour', () => {
     expect(second.hour(NOW + 20 * MINUTE).mostBlocked).toEqual([{ host: 'both.example', requests: 1 }]);
   });
 
+  test('is on the disk within a minute, for a start after a crash', async () => {
+    const first = await open();
+    first.block(NOW, 'ads.example');
+    vi.advanceTimersByTime(MINUTE - 1000);
+    await expect.poll(first.files).toEqual(['history-2026-01-02.json', 'last-hour.json']);
+    const path = folder();
+    for (const name of first.files()) cpSync(join(first.path, name), join(path, name));
+    const second = await open({ path });
+    expect([second.hour(), second.report(1)]).toEqual([first.hour(), first.report(1)]);
+  });
+
   test('opens whole from the sample of release 3', async () => {
     const { hour, warnings } = await open({ path: withSample() });
     const mostBlocked = [{ host: 'ads.example', requests: 1 }];

@@ -51,6 +51,7 @@ export function PeopleTable({ period, isFull }: PeopleTableProps): VNode {
     REFRESH_MS,
   );
   const [picked, setPicked] = useState<string>();
+  const deviceNames = new Set(people?.map(({ device }) => device));
   const opened = people?.find(({ person }) => person === picked);
 
   const nameCell = (report: PersonReport): VNode => (
@@ -64,9 +65,7 @@ export function PeopleTable({ period, isFull }: PeopleTableProps): VNode {
       >
         {report.device ?? report.person}
       </button>
-      {report.user !== null && people?.some((each) => each.device === report.user) && (
-        <p class="about muted">login</p>
-      )}
+      {report.user !== null && deviceNames.has(report.user) && <p class="about muted">login</p>}
       {isFull && report.profiles.length > 0 && <p class="about muted">{describeProfiles(report)}</p>}
       <QuotaSummary quotas={report.quotas} />
     </>

@@ -1,6 +1,5 @@
 /** The file that holds the page's rules and its pause. Later releases must read it; test/fixtures has a sample. */
-import { parsePattern } from '../rules/pattern.js';
-import { isServicePattern } from '../rules/services/names.js';
+import { parseStoredPatterns } from '../rules/pattern.js';
 import { type Fields, isObject, objectsIn, stringIn, timeIn } from '../state/json-fields.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
@@ -27,7 +26,7 @@ function parseRule(fields: Fields): StoredRule {
   const { action } = fields;
   if (action !== 'allow' && action !== 'block') throw new Error('"action" is neither allow nor block');
   const pattern = stringIn(fields, 'pattern');
-  if (!isServicePattern(pattern)) parsePattern(pattern);
+  parseStoredPatterns(pattern);
   return {
     id: stringIn(fields, 'id'),
     action,

@@ -5,7 +5,7 @@ import { invalid } from '../net/proxy-error.js';
 import { formatRange, type Range, rangeAround, tryParseRange } from '../net/range.js';
 import { quote } from '../net/text.js';
 import { parseAddressRange } from './range-notations.js';
-import { findService, serviceNamed, splitServicePattern } from './services/names.js';
+import { findService, isServicePattern, serviceNamed, splitServicePattern } from './services/names.js';
 import type { Service } from './services/table.js';
 
 export type HostPattern =
@@ -102,6 +102,12 @@ export function parsePatterns(text: string): Pattern[] {
   const ranges = tryParseRangePatterns(text);
   if (ranges?.length === 0) throw invalid(`${quote(text)} is not a range such as 192.0.2.10-20`);
   return ranges ?? [parsePattern(text)];
+}
+
+/** A stored rule must not stop the start, so a range that is not valid or a later release's service only matches nothing. */
+export function parseStoredPatterns(text: string): Pattern[] {
+  if (isServicePattern(text)) return tryParseService(text) ?? [];
+  return tryParseRangePatterns(text) ?? [parsePattern(text)];
 }
 
 /** @internal Whether the name is one that the pattern's service shares with others. */

@@ -9,14 +9,11 @@ import {
   blocksOnlyPorts,
   bySpecificity,
   coversPort,
-  parsePattern,
   parsePatterns,
+  parseStoredPatterns,
   type Pattern,
-  tryParseRangePatterns,
-  tryParseService,
 } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
-import { isServicePattern } from './services/names.js';
 
 export interface Rule {
   readonly action: 'allow' | 'block';
@@ -99,11 +96,7 @@ function flagMatches(action: Rule['action'], text: string): Match[] {
 
 function pageMatches({ action, pattern: text }: PagePattern): Match[] {
   const rule = { action, text, source: 'the status page' };
-  // A stored rule must not stop the start, so a range that is not valid or a later release's service only matches nothing.
-  const patterns = isServicePattern(text)
-    ? (tryParseService(text) ?? [])
-    : (tryParseRangePatterns(text) ?? [parsePattern(text)]);
-  return patterns.map((pattern) => ({ rule, pattern, step: Step.page, cancelled: false }));
+  return parseStoredPatterns(text).map((pattern) => ({ rule, pattern, step: Step.page, cancelled: false }));
 }
 
 function listMatch(match: ListMatch, action: Rule['action'], step: number, cancelled = false): Match {

@@ -149,6 +149,15 @@ test.each([true, false])(
   },
 );
 
+test('every kind of pattern that a rule takes is read back after a restart', async () => {
+  const path = folder();
+  const before = await open(path);
+  const patterns = ['2001:db8::1-2001:db8::5', '10.0.0.0/255.0.0.0', '192.0.2.10-20:80', 'service:x:443'];
+  for (const pattern of patterns) await before.store.addRule({ ...RULE, pattern, durationMs: HOUR });
+  before.stop();
+  expect(await (await open(path)).left()).toEqual(patterns.map(() => 60));
+});
+
 test('an edit that the settings refuse is not written', async () => {
   const path = folder();
   const state = new StateFolder(path, (message) => expect.fail(message));

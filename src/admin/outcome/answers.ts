@@ -1,9 +1,10 @@
 /** What happens to one person at one moment: admission, then the limits, then the verdict, as for a connection. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { EVERYONE } from '../../limits/limits.js';
 import { Destination } from '../../net/destination.js';
 import { describeError } from '../../net/proxy-error.js';
 import { isUnknownNameError } from '../../dns/resolver.js';
-import { notAdmitted } from '../../routing/asker.js';
+import { type Asker, notAdmitted } from '../../routing/asker.js';
 import { describeBlock } from '../../routing/blocked.js';
 import { verdictAfterLookUp } from '../../routing/explain.js';
 import type { ExplainedRule, Remedy } from '../../routing/explanation.js';
@@ -17,11 +18,28 @@ import type { Person } from './audience.js';
 import type { Answer } from './outcome.js';
 import { patternsIn, type Sample } from './samples.js';
 
+/** One person at one time. */
 export interface Moment {
+  readonly person: Person;
   /** None for now. */
   readonly time: number | undefined;
   readonly model: ProxyModel;
+  readonly asker: Asker;
 }
+
+export function momentOf(person: Person, time: number | undefined, model: ProxyModel): Moment {
+  return {
+    person,
+    time,
+    model,
+    asker: notAdmitted(person.client, person.listener, model.router.profiles, time),
+  };
+}
+
+/** How long an inquiry may keep traffic waiting. */
+const SLICE_MS = 4;
+/** All inquiries wait in one line, so that many hold traffic up no longer than one. */
+let lastTurn: Promise<unknown> = Promise.resolve();
 
 const refused = (reason: string): Answer => ({
   decision: 'blocked',
@@ -71,16 +89,22 @@ function answerOf(verdict: Verdict, destination: Destination, pattern: string): 
 export class Inquiry {
   /** What could not be checked. */
   readonly notes = new Set<string>();
+  private sliceEnd = performance.now() + SLICE_MS;
+
+  /** Lets traffic go on, if it has had to wait for long enough. */
+  async giveWay(): Promise<void> {
+    if (performance.now() < this.sliceEnd) return;
+    await (lastTurn = lastTurn.then(() => nextTurn()));
+    this.sliceEnd = performance.now() + SLICE_MS;
+  }
 
   async answer(
-    person: Person,
+    { person, time, model, asker }: Moment,
     { destination: site, text, looksUp }: Sample,
-    { time, model }: Moment,
     use: Use = 'tunnel',
   ): Promise<Answer> {
-    const { client, listener, asksNameServer, refusal, usedUp } = person;
+    const { asksNameServer, refusal, usedUp } = person;
     if (refusal) return refused(refusal);
-    const asker = notAdmitted(client, listener, model.router.profiles, time);
     const quota = usedUp.find(
       ({ scope, until }) => (time ?? 0) < until && (scope === EVERYONE || asker.profiles.includes(scope)),
     );

@@ -58,7 +58,8 @@ export class Models {
         (name) => isUnknownUser(current, name),
         enforces,
       );
-    if (byEnded.size < MAX_MODELS) byEnded.set(key, model);
+    if (byEnded.size === MAX_MODELS && !byEnded.has(key)) byEnded.clear();
+    byEnded.set(key, model);
     return model;
   }
 

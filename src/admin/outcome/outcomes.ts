@@ -6,7 +6,7 @@ import { Destination } from '../../net/destination.js';
 import type { Circumstances } from '../../routing/explain-input.js';
 import type { Failure } from '../../stats/status.js';
 import type { DaemonView } from '../daemon-view.js';
-import { Inquiry } from './answers.js';
+import { Inquiry, momentOf } from './answers.js';
 import { Audience, type Person } from './audience.js';
 import { findDifferences, type Search } from './differences.js';
 import type { Models } from './models.js';
@@ -80,7 +80,7 @@ export class Outcomes {
   ): Promise<CheckedSite['outcome']> {
     const [inquiry, audience, sample] = [new Inquiry(), this.audience(), sampleOf(destination)];
     const person = audience.person(client, listener);
-    const now = await inquiry.answer(person, sample, { time, model: this.models.lookingUpAt(time, false) });
+    const now = await inquiry.answer(momentOf(person, time, this.models.lookingUpAt(time, false)), sample);
     const isAnyone = client.user === undefined && client.address === undefined && listener === undefined;
     const people: Person[] = isAnyone ? audience.everyone() : [person];
     const question = {
@@ -99,15 +99,11 @@ export class Outcomes {
     client: Circumstances['client'],
   ): Promise<(Failure & { now: Answer | null })[]> {
     const [inquiry, audience] = [new Inquiry(), this.audience()];
-    const moment = { time: undefined, model: this.models.lookingUpAt(undefined, false) };
+    const model = this.models.lookingUpAt(undefined, false);
     const answerTo = ({ destination: text, protocol, listener }: Failure): Promise<Answer> => {
       const destination = protocol === 'dns' ? Destination.ofName(text) : Destination.parse(text);
-      return inquiry.answer(
-        audience.person(client, listener),
-        sampleOf(destination),
-        moment,
-        protocol === 'udp' ? 'udp' : 'tunnel',
-      );
+      const moment = momentOf(audience.person(client, listener), undefined, model);
+      return inquiry.answer(moment, sampleOf(destination), protocol === 'udp' ? 'udp' : 'tunnel');
     };
     // A BIND may name no port.
     const isAsked = ({ remedy, destination }: Failure): boolean =>

@@ -4,16 +4,16 @@ import type { Profile } from '../../config/profiles.js';
 import { clockOf } from '../../config/timezone.js';
 import { isInForceAt, nextChange } from '../../rules/profile-times.js';
 import type { Search } from './differences.js';
-import { patternsIn, samplesOf } from './samples.js';
+import { MAX_SAMPLES, patternsIn, samplesOf } from './samples.js';
 
-const MAX = { patterns: 20, samples: 150 };
+const MAX_PATTERNS = 20;
 
 function blocksOf({ name, block = [] }: Profile, settings: Settings): string[] {
   const rules = settings['page-rules'].filter(
     ({ action, profile }) => action === 'block' && profile === name,
   );
   const all = [...block, ...rules.map(({ pattern }) => pattern)];
-  return all.includes('*') ? ['*'] : all.filter((text) => patternsIn(text).length > 0).slice(0, MAX.patterns);
+  return all.includes('*') ? ['*'] : all.filter((text) => patternsIn(text).length > 0).slice(0, MAX_PATTERNS);
 }
 
 /** While it is in force its blocks should hold, and while it is not they should be open. */
@@ -35,7 +35,7 @@ export function searchOfProfile(profile: Profile, settings: Settings): Omit<Sear
   return {
     pattern: patterns[0] ?? '*',
     profile: null,
-    samples: samples.slice(0, MAX.samples),
+    samples: samples.slice(0, MAX_SAMPLES),
     expected: isInForce ? 'blocked' : 'allowed',
     from: begins !== undefined && begins < (until ?? Infinity) ? begins : undefined,
     until,

@@ -56,7 +56,7 @@ test('a rule for everyone names those whom it does not reach, and the rule that 
   expect(await run.press('allow', 'games.test', kids)).toEqual([
     'tablet | by * of profile bedtime | later | > games.test bedtime',
   ]);
-  expect(await run.press('block', 'games.test')).toEqual(
+  expect((await run.press('block', 'games.test')).sort()).toEqual(
     ['bob', 'tablet'].map(
       (who) => `${who} | by games.test in the status page of profile kids | > games.test kids`,
     ),
@@ -150,6 +150,7 @@ test('a URL gets its site offered, and a bare word a warning', async () => {
     ['https://ann.github.io/blog', 'ann.github.io'],
     ['https://www.gov.uk', 'www.gov.uk'],
     ['https://ann:secret@a.b.site.example:8443/', 'site.example a.b.site.example:8443'],
+    ['https://site.example:8443/', 'site.example site.example:8443'],
     ['https://m.youtube.com/watch', 'service:youtube youtube.com m.youtube.com'],
     ['http://[::1]/', '[::1]'],
     ['YouTube', 'service:youtube YouTube', true],

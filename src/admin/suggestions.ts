@@ -42,7 +42,7 @@ export function suggest(given: string): Suggestion {
   const isUrl = Boolean(scheme ?? path);
   checkPattern(pattern);
   const asGiven = { pattern, label: pattern };
-  const [{ host, service } = {}] = parsePatterns(pattern);
+  const [{ host, ports, service } = {}] = parsePatterns(pattern);
   if (service || host?.kind !== 'name' || isLocalhost(host.name))
     return { warning: null, choices: [asGiven] };
 
@@ -60,7 +60,8 @@ export function suggest(given: string): Suggestion {
     };
   // Whoever types any other subdomain means it.
   if (!isUrl && !name.startsWith('www.')) return { warning: null, choices: [asGiven] };
-  const site = domain !== null && domain !== name ? [{ pattern: domain, label: `all of ${domain}` }] : [];
+  const site =
+    domain !== null && (domain !== name || ports) ? [{ pattern: domain, label: `all of ${domain}` }] : [];
   const wider = [...choicesOf(serviceOf(name)), ...site];
   return {
     warning: null,

@@ -1,7 +1,9 @@
 // A change with `close: true` ends what it newly blocks, and nothing else.
 import { expect, test } from 'vitest';
+import { dnsServer } from '../test/support/dns-server.js';
 import { certificate, echoServer, file, folder, manual, upstream } from '../test/support/servers.js';
-import { dial, get } from '../test/support/wire.js';
+import { dial, get, head } from '../test/support/wire.js';
+import { helloTo } from '../test/wire/tls-hellos.js';
 import { withAdmin } from './support/admin.js';
 import { openSession } from './support/http2.js';
 import { associate, udpEcho } from './support/udp.js';
@@ -96,6 +98,33 @@ test('it holds for datagrams, plain transfers, HTTP/2 streams and forwards', asy
   await run.output(/blocked by 127\.0\.0\.0\/8/, 4);
   expect([await plain.wasReset(), await forwarded.wasReset(), await stream.rest()]).toEqual([true, true, '']);
   expect((await run.data()).open).toEqual([]);
+});
+
+test('it holds on a transparent port, for a block and for safe search', async () => {
+  const site = await manual('127.0.0.2');
+  const names = ['games.test', 'www.games.test', 'www.bing.com', 'news.test'];
+  const dns = await dnsServer(Object.fromEntries(names.map((name) => [name, ['127.0.0.2']])));
+  const run = await editable([`--transparent=127.0.0.1:${site.port}`, `--dns=${dns.authority}`]);
+  async function open(opening) {
+    const client = (await dial(site.port)).send(opening);
+    const origin = await site.next();
+    await origin.read(1);
+    origin.send('HTTP/1.1 200 OK\r\nContent-Length: 99\r\n\r\nhalf');
+    await client.until('half');
+    return { client, origin };
+  }
+  const games = [
+    await open(helloTo('games.test')),
+    await open(head('GET / HTTP/1.1', 'Host: www.games.test')),
+  ];
+  const [bing, news] = [await open(helloTo('www.bing.com')), await open(helloTo('news.test'))];
+
+  await run.add('block', 'games.test');
+  for (const { client } of games) expect(await client.wasReset()).toBe(true);
+  await run.api('PUT', '/api/safe-search', { enabled: true });
+  expect(await bing.client.wasReset()).toBe(true);
+  news.origin.send('more');
+  expect(await news.client.read(4)).toBe('more');
 });
 
 test('a dial that is under way is refused', async () => {

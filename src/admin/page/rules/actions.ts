@@ -20,13 +20,19 @@ export type Wanted = Pick<PageRule, 'action' | 'pattern' | 'profile'> & { readon
 type Changed = PageRule & { readonly undo: string };
 
 export const VERBS = { allow: 'Allow', block: 'Block' };
-const CLOSED = 'Open connections that are now blocked were closed.';
 
 /** By a rule's ID, the way to take back the last press that added it. */
 const undoIds = new Map<string, string>();
 
 export function scopeOf({ profile, endsAt }: PageRule, now: number): string {
   return `for ${profile ?? 'everyone'}, ${endsAt === null ? 'always' : `${duration(endsAt - now)} left`}`;
+}
+
+function closed(): string {
+  const text = 'Open connections that are now blocked were closed.';
+  return currentStatus().nameServers.length === 0
+    ? text
+    : `${text} A device that uses only the name server keeps those that it has.`;
 }
 
 async function outcomeOf(
@@ -48,7 +54,7 @@ async function outcomeOf(
 /** @param blocks The change was meant to block. */
 function sentences(first: string, outcome: Outcome, blocks: boolean): string {
   const isIdle = outcome.differences.some(({ who, part, from }) => !who && !part && from === null);
-  return [first, ...describeOutcome(outcome), ...(blocks && !isIdle ? [CLOSED] : [])].join(' ');
+  return [first, ...describeOutcome(outcome), ...(blocks && !isIdle ? [closed()] : [])].join(' ');
 }
 
 async function tellRemoved(rule: PageRule, undo?: () => unknown): Promise<void> {
@@ -170,5 +176,5 @@ export async function pause(time: string): Promise<void> {
 
 export async function resume(): Promise<void> {
   if (!(await change('DELETE', 'api/pause', { close: true }))) return;
-  tell(currentStatus().reportOnly ? 'The pause is over.' : `The pause is over. ${CLOSED}`);
+  tell(currentStatus().reportOnly ? 'The pause is over.' : `The pause is over. ${closed()}`);
 }

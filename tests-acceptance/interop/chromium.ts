@@ -11,8 +11,10 @@ const OFFLINE = [
   '--disable-quic',
   '--disable-sync',
   '--no-first-run',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1',
 ];
+
+const resolvingOnly = (hosts: string[]) =>
+  `--host-resolver-rules=MAP * ~NOTFOUND${hosts.map((host) => `, EXCLUDE ${host}`).join('')}`;
 
 export function findChromium() {
   const folders = (process.env.PATH ?? '').split(delimiter);
@@ -22,10 +24,11 @@ export function findChromium() {
   return found;
 }
 
-/** A headless browser that resolves no name but localhost. It is closed when the test ends. */
+/** A headless browser that resolves no name but localhost and `localNames`. It is closed when the test ends. */
 export async function chromium(
   extraArgs: string[] = [],
   launchOptions: LaunchOptions = {},
+  localNames: string[] = [],
 ): Promise<Browser> {
   const browser = await launcher.launch({
     executablePath: findChromium(),
@@ -33,7 +36,12 @@ export async function chromium(
     chromiumSandbox: process.getuid?.() !== 0,
     env: cleanEnv,
     ...launchOptions,
-    args: [...OFFLINE, '--disable-gpu', ...extraArgs],
+    args: [
+      ...OFFLINE,
+      resolvingOnly(['localhost', '127.0.0.1', ...localNames]),
+      '--disable-gpu',
+      ...extraArgs,
+    ],
   });
   onTestFinished(() => browser.close());
   return browser;

@@ -1,7 +1,8 @@
 // People and their devices on the status page. The device is a second browser that uses the proxy.
+import { connect, createServer } from 'node:net';
 import { expect, test } from 'vitest';
-import { file, folder, origin } from '../../test/support/servers.js';
-import { BEHIND_BALANCER, dialAs } from '../support/balancer.js';
+import { file, folder, listen, origin } from '../../test/support/servers.js';
+import { BALANCER, BEHIND_BALANCER, dialAs, proxyHeader } from '../support/balancer.js';
 import { PATIENTLY } from '../support/leproxy.js';
 import { configured } from '../support/profiles.js';
 import { chromium } from './chromium.js';
@@ -16,10 +17,23 @@ const button = (page, name) => page.getByRole('button', { name, exact: true });
 async function device(run) {
   const page = await (await chromium()).newPage({ proxy: { server: run.url, bypass: '<-loopback>' } });
   return (url) =>
-    page.goto(url).then(
+    // A page that a quota cuts short never fires `load`.
+    page.goto(url, { waitUntil: 'commit' }).then(
       (answer) => answer.status(),
       () => 'cut',
     );
+}
+
+/** The same, for a device that the proxy sees at another address. */
+async function deviceAt(address, { port }) {
+  const balancer = createServer((near) => {
+    const far = connect({ port, host: '127.0.0.1', localAddress: BALANCER }).on('error', () =>
+      near.destroy(),
+    );
+    far.write(proxyHeader(address));
+    near.pipe(far).pipe(near);
+  });
+  return device({ url: `http://${(await listen(balancer)).authority}` });
 }
 
 async function stop(run) {
@@ -82,8 +96,7 @@ test('profiles come from the settings, and a quota that is used up is told in wo
   const toml = (clients) => `[profiles.kids]\nusers = "bob"\nclients = [${clients}]\nquota = "10kB/month"`;
   const first = await configured(toml('"127.0.0.1"'), args);
   const loadFirst = await device(first);
-  await loadFirst(site.url);
-  expect(await loadFirst(site.url)).toBe(429);
+  await expect.poll(() => loadFirst(site.url), PATIENTLY).toBe(429);
   await stop(first);
 
   const run = await configured(toml('"127.0.0.1"'), args);
@@ -94,6 +107,17 @@ test('profiles come from the settings, and a quota that is used up is told in wo
   await page.locator('[data-person="127.0.0.1"]').click();
   await shows('#person', 'Profiles none in force Blocked');
   expect(await page.locator('#users').innerText()).not.toContain('used up');
+});
+
+test('someone who browses from two IPv6 addresses is one row, with their profile and quota', async () => {
+  const site = await origin('x'.repeat(20_000));
+  const run = await configured('[profiles.kids]\nclients = "2001:db8::/64"\nquota = "10kB/month"', OPEN);
+  const [loadBefore, loadAfter] = [await deviceAt('2001:db8::1', run), await deviceAt('2001:db8::2', run)];
+  await expect.poll(() => loadBefore(site.url), PATIENTLY).toBe(429);
+  expect(await loadAfter(site.url)).toBe(429);
+  const { page, shows } = await view(`${run.admin}/people`);
+  await shows('#users', 'Sent 2001:db8::/64 kids Quota used up');
+  expect(await page.locator('[data-person]').count()).toBe(1);
 });
 
 test('a stored /64 is one row, and those beyond the top 50 show true figures or none', async () => {

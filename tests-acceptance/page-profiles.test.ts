@@ -152,7 +152,14 @@ test("every route of the household has the page's guards", async () => {
     POST: ['lists', 'lists/1/refresh', 'lists/1/restore', 'undo/1'],
     PATCH: ['lists/1'],
     PUT: ['profiles/p', 'profiles/p/override', 'devices/d', 'safe-search'],
-    DELETE: ['lists/1', 'profiles/p', 'profiles/p/override', 'profiles/p/shadowed', 'devices/d'],
+    DELETE: [
+      'lists/1',
+      'profiles/p',
+      'profiles/p/override',
+      'profiles/p/shadowed',
+      'devices/d',
+      'devices/d/shadowed',
+    ],
   };
   for (const [method, paths] of Object.entries(changes))
     for (const path of paths) {

@@ -26,12 +26,16 @@ const usersOf = (name: string, profiles: Settings['profiles'] = []): string[] =>
 
 const isInConfig = (name: string, { layers }: Settings): boolean => layers.file?.devices?.has(name) === true;
 
+const isShadowed = (name: string, settings: Settings): boolean =>
+  isInConfig(name, settings) && settings.household.devices.some((each) => each.name === name);
+
 function describeDevice(name: string, settings: Settings): NamedDevice {
   const addresses = settings.devices.get(name) ?? [];
   return {
     name,
     addresses,
     readOnly: isInConfig(name, settings),
+    ...(isShadowed(name, settings) && { shadows: true }),
     profiles: usersOf(name, settings.profiles),
   };
 }
@@ -136,10 +140,21 @@ export function deviceRoutes({ daemon, household: store }: RouteContext): Route[
     return [200, device];
   };
 
+  const removeShadowed: ChangeRoute['change'] = async ({ params: [name = ''], log }) => {
+    await store.change((household, settings) => {
+      if (!isShadowed(name, settings))
+        throw new HttpError(404, `the page has no device ${quote(name)} that gives way to the config's`);
+      return { ...household, devices: household.devices.filter((each) => each.name !== name) };
+    });
+    log("removed its own device, which gave way to the config's", name);
+    return [200, describeDevice(name, daemon.config.current.settings)];
+  };
+
   return [
     { method: 'GET', path: '/api/devices', read: () => namedDevices(daemon.config.current.settings) },
     { method: 'GET', path: '/api/unnamed-devices', read: () => suggestNames(daemon) },
     { method: 'PUT', path: '/api/devices/*', change: put },
     { method: 'DELETE', path: '/api/devices/*', change: remove },
+    { method: 'DELETE', path: '/api/devices/*/shadowed', change: removeShadowed },
   ];
 }

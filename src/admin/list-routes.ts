@@ -1,5 +1,4 @@
 /** The routes that show, add, switch, refresh, remove and restore lists. */
-import { randomBytes } from 'node:crypto';
 import type { Household, PageList } from '../config/household/household.js';
 import { isFromUrl } from '../lists/list-source.js';
 import { labelOf } from '../lists/load-lists.js';
@@ -11,6 +10,7 @@ import type { ConfigView } from './daemon-view.js';
 import { checkRoomFor, fetchNewList, MAX_LISTS, parseListUrl } from './list-fetch.js';
 import type { ListRow } from './list-rows.js';
 import { detailsOf, listOfPage, type NamedList, namedLists } from './list-status.js';
+import { newId } from './new-id.js';
 import type { Changing, Route, RouteContext } from './routes.js';
 
 type NewList = Pick<PageList, 'url' | 'kind' | 'profile'>;
@@ -54,7 +54,7 @@ function entryFor(config: ConfigView, wanted: NewList): PageList {
   );
   if (same?.row.readOnly) throw new HttpError(409, 'the config file or a flag names this list already');
   if (!same) checkRoomFor(household.lists.length + 1);
-  return { id: same?.row.id ?? randomBytes(8).toString('hex'), ...wanted, enabled: true };
+  return { id: same?.row.id ?? newId(), ...wanted, enabled: true };
 }
 
 function withList(household: Household, list: PageList): Household {

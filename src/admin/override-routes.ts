@@ -1,5 +1,4 @@
 /** `/api/profiles/NAME/override`: "30 more minutes" and "bedtime now". */
-import { randomBytes } from 'node:crypto';
 import type { Override } from '../config/household/household.js';
 import { endedAt, withoutOldest } from '../config/household/overrides.js';
 import type { Settings } from '../config/layers.js';
@@ -9,6 +8,7 @@ import { describeOverride, isInForceAt, nextChange } from '../rules/profile-time
 import { storable } from '../state/wrong-clock.js';
 import { HttpError } from './answers.js';
 import { parseFor, parseObject } from './change-body.js';
+import { newId } from './new-id.js';
 import { profileNamed, profileStatus } from './profile-status.js';
 import type { ChangeRoute, RouteContext } from './routes.js';
 
@@ -51,7 +51,7 @@ export function overrideRoutes({ daemon, household: store }: RouteContext): Chan
     await store.change((household, settings) => {
       const createdAt = storable(Date.now());
       const times = { createdAt, endsAt: endOf(wanted, settings, name, createdAt), otherStarts: [] };
-      const id = randomBytes(8).toString('hex');
+      const id = newId();
       const added = { id, profile: name, inForce, ...times, hasEnded: false, isOver: false };
       const isReplaced = (old: Override): boolean =>
         old.profile === name && !old.isOver && !(extend && old.inForce !== inForce);

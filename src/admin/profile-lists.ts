@@ -1,5 +1,4 @@
 /** A profile's `block-list` and `allow-list`, which are stored with the other lists of the page. */
-import { randomBytes } from 'node:crypto';
 import type { PageList } from '../config/household/household.js';
 import { listKeysOf } from '../config/household/lists.js';
 import type { Profile } from '../config/profiles.js';
@@ -9,6 +8,7 @@ import { listsOf } from '../routing/build-router.js';
 import type { Fields } from '../state/json-fields.js';
 import type { ConfigView, DaemonView } from './daemon-view.js';
 import { checkRoomFor, fetchNewList, parseListUrl } from './list-fetch.js';
+import { newId } from './new-id.js';
 
 type WantedList = Pick<PageList, 'url' | 'kind'>;
 
@@ -61,7 +61,7 @@ export function withListsOf(
   });
   const added = wanted
     .filter((each) => !kept.some((list) => list.profile === profile && isSame(each, list)))
-    .map((each) => ({ id: randomBytes(8).toString('hex'), ...each, profile, enabled: true }));
+    .map((each) => ({ id: newId(), ...each, profile, enabled: true }));
   if (added.length > 0) checkRoomFor(kept.length + added.length);
   return [...kept, ...added];
 }

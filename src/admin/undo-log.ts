@@ -1,10 +1,8 @@
 /** The latest changes to the page's rules, so that each can be taken back. They are in memory only. */
-import { randomBytes } from 'node:crypto';
 import type { RuleEdit } from '../config/timed-edits.js';
+import { newId } from './new-id.js';
 
 const MAX_EDITS = 100;
-
-export const newId = (): string => randomBytes(8).toString('hex');
 
 export class UndoLog {
   private readonly edits = new Map<string, RuleEdit>();

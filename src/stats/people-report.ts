@@ -5,6 +5,8 @@ export interface NamedDevice {
   readonly addresses: readonly string[];
   /** The config file defines it. */
   readonly readOnly: boolean;
+  /** The page has a device of this name too, which gives way to the config's. */
+  readonly shadows?: true;
   /** Those that have its name among their `clients`. */
   readonly profiles: readonly string[];
 }

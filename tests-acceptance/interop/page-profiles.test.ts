@@ -5,6 +5,7 @@ import { PATIENTLY } from '../support/leproxy.js';
 import { ANN, BOB, hoursFromNow } from '../support/profiles.js';
 import { chromium } from './chromium.js';
 import { overflowing, view } from './page-view.js';
+import { videoSite } from './video-site.js';
 
 const PHONE = { viewport: { width: 390, height: 844 } };
 
@@ -71,20 +72,12 @@ test('a parent makes, changes and deletes a profile', async () => {
   expect((await run.api('GET', '/api/profiles')).body).toEqual([]);
 });
 
-/** Its page /watch plays a stream that never ends by itself. */
-function site(request, response) {
-  response.writeHead(200, { 'Content-Type': 'text/html', 'Cache-Control': 'no-store' });
-  if (request.url === '/stream') return void response.write(' '.repeat(2048));
-  const play = `(await fetch('/stream')).text().catch(() => (document.title = 'stopped')); document.title = 'playing'`;
-  response.end(request.url === '/watch' ? `<script type=module>${play}</script>` : 'hello'.repeat(1000));
-}
-
 test('30 more minutes and Bedtime now do what a parent means, and say where they fall short', async () => {
   const run = await household(
     `timezone = "UTC"\n[devices]\ntablet = "127.0.0.1"\n[profiles.bedtime]\nclients = "tablet"\nblock = ["*"]\n${hoursFromNow(600, 7200)}`,
   );
   const { changesAt: start, usualEndAt: end } = await run.profile('bedtime');
-  const { port } = await origin(site);
+  const { port } = await origin(videoSite);
   const tablet = await (await chromium([`--proxy-server=${run.url}`])).newPage();
   const load = async (host, at = '/') => (await tablet.goto(`http://${host}:${port}${at}`)).status();
   const tabletShows = (title) => expect.poll(() => tablet.title(), PATIENTLY).toBe(title);
@@ -121,12 +114,12 @@ test('30 more minutes and Bedtime now do what a parent means, and say where they
   await shows('#toast', /suspended until [^.]+\. Browsing is still blocked by \* of profile grounded\.$/);
   expect(await load('video.test')).toBe(403);
 
-  await run.put('grounded', { clients: ['tablet'], quota: '1kB/month' });
+  await run.put('grounded', { clients: ['tablet'], quota: '1B/month' });
   await expect.poll(() => load('video.test').catch(() => 'cut'), PATIENTLY).toBe(429);
   await button('30 more minutes').click();
   await shows(
     '#toast',
-    /Browsing is still blocked.*, as the quota of 1kB\/month in profile grounded is used up/,
+    /Browsing is still blocked.*, as the quota of 1B\/month in profile grounded is used up/,
   );
 
   await run.api('DELETE', '/api/profiles/grounded');
@@ -135,4 +128,16 @@ test('30 more minutes and Bedtime now do what a parent means, and say where they
   await button('Back to usual').click();
   await says('Off', start);
   expect(await load('video.test')).toBe(200);
+});
+
+test("a device of the page that gives way to the config's can be forgotten", async () => {
+  const run = await household();
+  await run.api('PUT', '/api/devices/tablet', { addresses: ['192.0.2.4'] });
+  await run.rewrite('[devices]\ntablet = "192.0.2.5"');
+  const { page, shows } = await view(`${run.admin}/people`, PHONE);
+  await shows('body', /192\.0\.2\.4 from the status page does not count/);
+  expect(await page.evaluate(overflowing)).toEqual([]);
+  await page.getByRole('button', { name: "Forget the page's" }).click();
+  await shows('#toast', /^Forgot/);
+  expect(await run.data()).toMatchObject({ problems: [], namedDevices: [{ addresses: ['192.0.2.5'] }] });
 });

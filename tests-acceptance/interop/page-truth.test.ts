@@ -7,6 +7,7 @@ import { withAdmin } from '../support/admin.js';
 import { PATIENTLY } from '../support/leproxy.js';
 import { chromium } from './chromium.js';
 import { overflowing, view } from './page-view.js';
+import { videoSite } from './video-site.js';
 
 const FAMILY = `[devices]
 tablet = ["127.0.0.1"]
@@ -19,18 +20,10 @@ clients = ["tablet"]
 block = ["chat.test"]
 `;
 
-/** Its front page plays a stream that never ends by itself. */
-function site(request, response) {
-  response.writeHead(200, { 'Content-Type': 'text/html', 'Cache-Control': 'no-store' });
-  if (request.url === '/stream') return void response.write(' '.repeat(2048));
-  const play = `(await fetch('/stream')).text().catch(() => (document.title = 'stopped')); document.title = 'playing'`;
-  response.end(request.url === '/watch' ? `<script type=module>${play}</script>` : 'hello');
-}
-
 async function home(path = '/rules', state = folder()) {
   const [hop, { port }, config] = [
     await upstream('socks5'),
-    await origin(site),
+    await origin(videoSite),
     file('leproxy.toml', FAMILY),
   ];
   const flags = [`--proxy=${hop.url}`, `--block-list=${file('ads.txt', 'ads.test\n')}`, `--config=${config}`];

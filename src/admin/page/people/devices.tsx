@@ -6,7 +6,9 @@ import { Button } from '../components/button.js';
 import { Card } from '../components/card.js';
 import { List } from '../components/list.js';
 import { Badge, Muted } from '../components/text.js';
+import { change } from '../state/change.js';
 import { useStatus } from '../state/status.js';
+import { tell } from '../state/toast.js';
 import { useFetch } from '../state/use-fetch.js';
 import { DeviceDialog, type DeviceDraft } from './device-dialog.js';
 
@@ -21,8 +23,13 @@ interface RowProps<T> {
   readonly onEdit: ((draft: DeviceDraft) => void) | undefined;
 }
 
+async function forgetShadowed(name: string): Promise<void> {
+  if (await change('DELETE', `api/devices/${encodeURIComponent(name)}/shadowed`))
+    tell(`Forgot the page's own ${name}. The config's goes on.`);
+}
+
 function Named({ row, onEdit }: RowProps<NamedDevice>): VNode {
-  const { name, addresses, profiles, readOnly } = row;
+  const { name, addresses, profiles, readOnly, shadows } = row;
   return (
     <>
       <p>
@@ -33,6 +40,7 @@ function Named({ row, onEdit }: RowProps<NamedDevice>): VNode {
         </Muted>
       </p>
       {readOnly && <Badge tone="neutral">config file</Badge>}
+      {shadows && onEdit && <Button onPress={() => forgetShadowed(name)}>Forget the page's</Button>}
       {!readOnly && onEdit && (
         <Button
           aria-haspopup="dialog"

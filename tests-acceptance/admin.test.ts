@@ -63,6 +63,14 @@ describe('the listener', () => {
     expect(await run.read('/')).toMatch(/<style>.+<\/style>.*<script>.+<\/script>/s);
   });
 
+  test('the script beside the page is small too', async () => {
+    const run = await withAdmin();
+    const [, name] = /<script src="([^"]+)"/.exec(await run.read('/'));
+    const { statusCode, headers } = await ask(`${run.admin}/${name}`);
+    expect(statusCode).toBe(200);
+    expect(Number(headers['content-length'])).toBeLessThan(120_000);
+  });
+
   test('explains a destination as the command does', async () => {
     const rules = ['--block=ads.example', '--allow=ok.ads.example'];
     const run = await withAdmin(rules);

@@ -34,7 +34,7 @@ test('a parent makes, changes and deletes a profile', async () => {
 
   await press('Services of kids');
   await page.getByRole('switch', { name: /TikTok/ }).click();
-  await shows('#profiles li', /1 of your rules/);
+  await shows('#profiles li', /your rules come first: block service:tiktok/);
   await page.keyboard.press('Escape');
 
   await press('New profile');

@@ -1,6 +1,6 @@
 /** "A site is broken": what was blocked or failed for one device since it was picked. */
 import type { VNode } from 'preact';
-import type { Device } from '../../../stats/status.js';
+import type { Device, Status } from '../../../stats/status.js';
 import { withQuery } from '../api.js';
 import { deviceQuery } from '../askers.js';
 import { Button } from '../components/button.js';
@@ -24,8 +24,19 @@ const nameOf = ({ user, client, device = client ?? 'unix' }: Device): string =>
 const choiceOf = ({ user, client, device }: Device): string =>
   deviceQuery({ user, client: device ?? client });
 
+/** Those with a name can be picked before their first request, as after a restart. */
+function knownDevices({ devices, namedDevices }: Status): Device[] {
+  const unseen = namedDevices.filter(({ name }) => !devices.some(({ device }) => device === name));
+  return devices.concat(
+    unseen.flatMap(({ name, addresses: [client] }) =>
+      client ? { client, user: null, device: name, lastSeen: 0 } : [],
+    ),
+  );
+}
+
 export function BrokenSite(): VNode {
-  const [{ devices, now, editable }, { picked, since }] = [useStatus(), useStore(watched)];
+  const [status, { picked, since }] = [useStatus(), useStore(watched)];
+  const [{ now, editable }, devices] = [status, knownDevices(status)];
   const own = devices.filter((each) => choiceOf(each) === picked);
   // Any address stands for it. This one stays the same while it switches among them.
   const [device] = own.toSorted((a, b) => (a.client ?? '').localeCompare(b.client ?? ''));

@@ -55,14 +55,20 @@ export function DeviceDialog({ draft, onClose }: { draft: DeviceDraft; onClose: 
   const [error, setError] = useState<string>();
   const [name, addresses] = [typedName.trim(), typedAddresses.split(/[\s,;]+/).filter(Boolean)];
   // A device's second address is often seen later, and then gets the same name.
-  const namesake = draft.isNew ? namedDevices.find((each) => each.name === name) : undefined;
+  const others = namedDevices.filter((each) => draft.isNew || each.name !== draft.name);
+  const namesake = others.find((each) => each.name.toLowerCase() === name.toLowerCase());
 
   const finish = (problem: Problem | undefined): void => (problem ? setError(problem.error) : onClose());
   async function submit(): Promise<void> {
     // A browser would take a name of dots for a step in the path.
     if (/^\.*$/.test(name)) return setError('Type a name, such as tablet.');
     if (addresses.length === 0) return setError('Type an address, such as 192.168.1.40.');
-    const wanted = { name, addresses: [...(namesake?.addresses ?? []), ...addresses] };
+    if (namesake && !draft.isNew && name !== draft.name)
+      return setError(
+        `${namesake.name} is another device. To join them, forget this one and give its address that name.`,
+      );
+    const joined = draft.isNew ? namesake : undefined;
+    const wanted = { name: joined?.name ?? name, addresses: [...(joined?.addresses ?? []), ...addresses] };
     finish(await save(wanted, draft.isNew ? namesake : draft));
   }
 
@@ -75,8 +81,8 @@ export function DeviceDialog({ draft, onClose }: { draft: DeviceDraft; onClose: 
           value={typedName}
           onValue={setName}
           hint={
-            namesake
-              ? `This adds to the addresses of ${name}.`
+            namesake && draft.isNew
+              ? `This adds to the addresses of ${namesake.name}.`
               : 'You can then put it in a profile by this name.'
           }
         />

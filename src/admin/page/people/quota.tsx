@@ -6,6 +6,9 @@ import { useStatus } from '../state/status.js';
 
 const isUsedUp = ({ used, limit }: QuotaStatus): boolean => used >= limit;
 
+const describeUse = ({ used, limit, period }: QuotaStatus): string =>
+  `${bytes(used)} of ${bytes(limit)} a ${period}`;
+
 const Meter = ({ used, limit }: QuotaStatus): VNode => (
   <meter value={used} max={limit} high={0.9 * limit} optimum={0} aria-label="Quota used" />
 );
@@ -23,7 +26,10 @@ export function QuotaSummary({ quotas }: { quotas: readonly QuotaStatus[] }): VN
     return (
       <>
         {quotas.map((quota) => (
-          <Meter key={quota.profile} {...quota} />
+          <p key={quota.profile} class="about muted">
+            {describeUse(quota)}
+            <Meter {...quota} />
+          </p>
         ))}
       </>
     );
@@ -37,7 +43,7 @@ export function QuotaSummary({ quotas }: { quotas: readonly QuotaStatus[] }): VN
 export function QuotaDetails(quota: QuotaStatus): VNode {
   return (
     <>
-      {`${bytes(quota.used)} of ${bytes(quota.limit)} a ${quota.period} `}
+      {`${describeUse(quota)} `}
       <Meter {...quota} />
       {isUsedUp(quota) && <UsedUp />} <Renewal {...quota} />
       {quota.profile !== null && <Muted> (profile {quota.profile})</Muted>}

@@ -119,5 +119,29 @@ export function slipIn(draft: Draft, stored: ProfileKeys): string | undefined {
   if (!draft.isForEveryone && people.length === 0) return 'Tick at least one person, or choose Everyone.';
   if (hasHours && spans.some(({ days }) => days.length === 0)) return 'Tick at least one day for each time.';
   if (hasHours && spans.some(({ from, to }) => !from || !to)) return 'Fill in both times.';
+  if (/\d\s*(?:h|hours?|min|minutes?)\b/i.test(draft.quota))
+    return 'A quota counts data, such as 5 GB per day. To limit the time, use hours.';
+  if (/^\s*[\d.,]+\s*[a-z]*\s*$/i.test(draft.quota))
+    return 'Give the quota a size and a period, such as 5 GB per day.';
   return undefined;
+}
+
+/** What is valid, and likely not what is meant. */
+export function doubtsAbout({
+  hasHours,
+  spans,
+  blocksAll,
+  safeSearch,
+  quota,
+  block,
+  blockLists,
+}: Draft): string[] {
+  const filters = safeSearch || `${quota}${block}${blockLists}`.trim() !== '';
+  return [
+    spans.some(({ from, to }) => from === to && from !== '00:00') &&
+      'With the same time twice, it lasts 24 hours.',
+    blocksAll &&
+      filters &&
+      'Outside these hours, none of this holds: no list, no safe search and no quota. For the day, make a second profile.',
+  ].flatMap((text) => (hasHours && text ? text : []));
 }

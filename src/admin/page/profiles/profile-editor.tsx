@@ -11,6 +11,7 @@ import { currentStatus } from '../state/status.js';
 import { tell } from '../state/toast.js';
 import { pathOf, stateOf } from './actions.js';
 import { type Draft, draftOf, keysOf, NEW_KEYS, slipIn } from './draft.js';
+import { exceptionsAfter } from './exceptions.js';
 import { HoursFields } from './hours-fields.js';
 import { PeopleFields } from './people-fields.js';
 import { createReview } from './review.js';
@@ -70,7 +71,7 @@ export function ProfileEditor({ profile, people, onClose }: EditorProps): VNode 
     const saved = await send<ProfileView>('PUT', pathOf(name), keysOf(draft, draftOf(opened), stored));
     if (isProblem(saved)) return setError(saved.error);
     onClose();
-    tell(`Saved. ${stateOf(saved)}`);
+    tell(['Saved.', stateOf(saved), ...(await exceptionsAfter(name, draftOf(opened), draft))].join(' '));
   }
 
   return (

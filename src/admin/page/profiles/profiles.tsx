@@ -8,13 +8,12 @@ import { Card } from '../components/card.js';
 import { Dialog } from '../components/dialog.js';
 import { List } from '../components/list.js';
 import { Badge, Nothing } from '../components/text.js';
-import { count } from '../format.js';
 import { ServiceSwitches } from '../rules/service-switches.js';
 import { useStatus } from '../state/status.js';
 import { useFetch } from '../state/use-fetch.js';
 import { deleteShadowed, endOverride, giveMoreTime, putInForce } from './actions.js';
 import { ProfileEditor } from './profile-editor.js';
-import { describePeople, describeRules, describeState } from './words.js';
+import { describePageRules, describePeople, describeRules, describeState } from './words.js';
 
 const REFRESH_MS = 2000;
 
@@ -46,14 +45,13 @@ interface RowProps {
 }
 
 function Row({ profile, onEdit, onServices }: RowProps): VNode {
-  const { editable, now, edits } = useStatus();
+  const { editable, now, edits, namedDevices } = useStatus();
   const { name, source, shadows, settings, unknown, inForce, override } = profile;
-  const rules = edits.rules.filter((rule) => rule.profile === name).length;
   const summary = [
-    `For ${describePeople(settings)}`,
+    `For ${describePeople(settings, namedDevices)}`,
     ...(settings.hours ?? []),
     ...describeRules(settings),
-    ...(rules > 0 ? [`${count(rules)} of your rules`] : []),
+    ...describePageRules(edits.rules.filter((rule) => rule.profile === name)),
   ];
   return (
     <>
@@ -145,8 +143,14 @@ export function Profiles(): VNode | null {
         />
       )}
       {servicesOf !== undefined && (
-        <Dialog class="wide" title={`Services of ${servicesOf}`} onClose={() => setServicesOf(undefined)}>
-          <p class="hint">Switch a service on to block its site and apps while the profile is in force.</p>
+        <Dialog
+          class="wide"
+          title={`Blocked services of ${servicesOf}`}
+          onClose={() => setServicesOf(undefined)}
+        >
+          <p class="hint">
+            A switch that is on blocks that site and its apps, while the profile is in force.
+          </p>
           <ServiceSwitches profile={servicesOf} />
         </Dialog>
       )}

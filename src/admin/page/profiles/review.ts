@@ -1,7 +1,7 @@
 /** Asks the server what the sites that were typed into the editor likely mean, as the form for a single rule does. */
 import type { Suggestion } from '../../suggestion.js';
 import { fetchJson, isProblem } from '../api.js';
-import { type Draft, linesOf } from './draft.js';
+import { doubtsAbout, type Draft, linesOf } from './draft.js';
 
 /** More than anyone types. Of a longer paste, the rest is only checked as it is saved. */
 const MAX_ASKED = 30;
@@ -13,13 +13,15 @@ interface Review {
   readonly note: string | undefined;
 }
 
-/** Each line is brought up once, so that it can be typed again to keep it. */
+/** Each line and each doubt is brought up once, so that it can be typed again to keep it. */
 export function createReview(opened: Draft): (draft: Draft) => Promise<Review> {
   const seen = new Set(KEYS.flatMap((key) => linesOf(opened[key])));
+  const raised = new Set(doubtsAbout(opened));
   return async (draft) => {
     const lines = [...new Set(KEYS.flatMap((key) => linesOf(draft[key])))].filter((line) => !seen.has(line));
     const replaced = new Map<string, string>();
-    const notes: string[] = [];
+    const notes = doubtsAbout(draft).filter((doubt) => !raised.has(doubt));
+    for (const doubt of notes) raised.add(doubt);
     for (const line of lines.slice(0, MAX_ASKED)) {
       const answer = await fetchJson<Suggestion>('api/suggest', { text: line });
       if (isProblem(answer)) continue;

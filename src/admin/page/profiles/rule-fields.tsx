@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { TextField } from '../components/form.js';
 import { Muted } from '../components/text.js';
 import { WELL_KNOWN_LISTS } from '../lists/well-known.js';
+import { useStatus } from '../state/status.js';
 import { type DraftProps, linesOf, toggled } from './draft.js';
 import { LinesField, Tick } from './fields.js';
 
@@ -27,9 +28,11 @@ function WellKnownLists({ draft, update }: DraftProps): VNode {
 }
 
 export function RuleFields({ draft, update }: DraftProps): VNode {
+  const period = draft.hasHours ? ', counted only in these hours' : '';
+  const reach = useStatus().nameServers.length > 0 ? '. It holds only for devices that use the proxy.' : '';
   return (
     <fieldset>
-      <legend>What</legend>
+      <legend>{draft.hasHours ? 'What holds in these hours' : 'What holds'}</legend>
       <div class="ticks">
         <Tick checked={draft.blocksAll} onChange={(blocksAll) => update({ blocksAll })}>
           Block everything but the allowed sites
@@ -68,7 +71,7 @@ export function RuleFields({ draft, update }: DraftProps): VNode {
       <div class="columns">
         <TextField
           label="Quota"
-          hint={`For each person${draft.hasHours ? ', counted only in these hours' : ''}, such as 5 GB per day, week or month`}
+          hint={`For each person${period}, such as 5 GB per day, week or month${reach}`}
           value={draft.quota}
           onValue={(quota) => update({ quota })}
         />

@@ -1,4 +1,6 @@
 /** A profile in words. */
+import type { PageRule } from '../../../config/edits.js';
+import type { NamedDevice } from '../../../stats/people-report.js';
 import type { ProfileKeys, ProfileView } from '../../profile-view.js';
 import { counted, momentOf } from '../format.js';
 import { isForEveryone } from './draft.js';
@@ -17,8 +19,12 @@ export function describeState({ inForce, override, changesAt }: ProfileView, now
   return `${override ? 'suspended' : 'off'}${until}`;
 }
 
-export function describePeople(keys: ProfileKeys): string {
-  const { users = [], clients = [], ports = [] } = keys;
+export function describePeople(keys: ProfileKeys, devices: readonly NamedDevice[]): string {
+  const { users = [], ports = [] } = keys;
+  const clients = (keys.clients ?? []).map((client) => {
+    const device = devices.find(({ addresses }) => addresses.includes(client));
+    return device ? `${device.name} (${client})` : client;
+  });
   if (isForEveryone(keys)) return 'everyone';
   return [...users, ...clients, ...ports.map((port) => `port ${port}`)].join(', ') || 'nobody';
 }
@@ -34,4 +40,10 @@ export function describeRules(keys: ProfileKeys): string[] {
     quota !== undefined && `quota ${quota}`,
     typeof rate === 'string' && `rate ${rate}`,
   ].filter((part) => typeof part === 'string');
+}
+
+/** They decide before the profile's own. */
+export function describePageRules(rules: readonly PageRule[]): string[] {
+  const texts = rules.map(({ action, pattern }) => `${action} ${pattern}`);
+  return texts.length > 0 ? [`your rules come first: ${some(texts)}`] : [];
 }

@@ -4,6 +4,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type { PersonStatus } from '../../../stats/people-report.js';
 import type { Status } from '../../../stats/status.js';
 import type { CheckedSite } from '../../outcome/outcome.js';
+import type { Suggestion } from '../../suggestion.js';
 import { withQuery } from '../api.js';
 import { askerQuery } from '../askers.js';
 import { Card } from '../components/card.js';
@@ -47,6 +48,11 @@ export function CheckSite(): VNode {
   const path = withQuery('api/explain', `${asker}&${new URLSearchParams({ destination, outcome: '' })}`);
   const { data, error, isLoading } = useFetch<CheckedSite>(destination ? path : null, REFRESH_MS);
   const { data: people = [] } = useFetch<PersonStatus[]>('api/people', REFRESH_MS);
+  // People type the name of an app.
+  const isWord = /^[a-z][a-z\d-]*$/i.test(destination.trim());
+  const { data: hint } = useFetch<Suggestion>(
+    isWord ? withQuery('api/suggest', `text=${destination.trim()}`) : null,
+  );
   const [box, query] = [useRef<HTMLDivElement>(null), useStore(clicked)];
 
   const names = new Map(people.map((each) => [queryFor(each, status), each.device ?? each.person]));
@@ -95,6 +101,7 @@ export function CheckSite(): VNode {
         </Form>
       </div>
       <div id="explanation" aria-live="polite" aria-busy={isLoading}>
+        {hint?.warning && <p class="problem">{hint.warning}</p>}
         {error ? (
           <p class="problem">{error}</p>
         ) : data ? (

@@ -9,15 +9,17 @@ interface EditButtonProps {
   /** The destination and the device, as `api/explain` takes them. */
   readonly query: string;
   readonly tabIndex: number;
+  /** Follows the verb. */
+  readonly scope?: string | undefined;
 }
 
 /** The button that allows or blocks, if changes can be made. */
-export function EditButton({ action, query, tabIndex }: EditButtonProps): VNode | null {
+export function EditButton({ action, query, tabIndex, scope }: EditButtonProps): VNode | null {
   if (!currentStatus().editable) return null;
   const [label, run] = action === 'allow' ? ['Allow', allow] : ['Block', block];
   return (
     <Button class="edit" {...{ [`data-${action}`]: '' }} tabIndex={tabIndex} onPress={() => run(query)}>
-      {label}
+      {scope ? `${label} ${scope}` : label}
     </Button>
   );
 }

@@ -10,7 +10,8 @@ import { pathFor, REFRESH_MS, type Scope } from './service-switches.js';
 const FIXED_BY = { config: 'The config decides this', everyone: 'It is on for everyone' };
 
 function sentenceOn({ enabled, inProfiles }: SafeSearchView, profile: string | null): string {
-  const done = `Safe search is ${enabled ? 'on' : 'off'} for ${profile ?? 'everyone'}`;
+  const when = enabled && profile !== null ? ', while that profile is in force' : '';
+  const done = `Safe search is ${enabled ? 'on' : 'off'} for ${profile ?? 'everyone'}${when}`;
   const others = inProfiles.filter((name) => name !== profile);
   return enabled || others.length === 0
     ? `${done}.`

@@ -37,6 +37,8 @@ interface VerdictProps {
 export function SiteVerdict({ site, asker, name }: VerdictProps): VNode {
   const { destination, outcome } = site;
   const { now, differences } = outcome;
+  const { editable } = useStatus();
+  const blockable = editable && name && site.decision === 'allowed' ? (site.profiles ?? []) : [];
   const isForSome = differences.some(({ from }) => from === null);
   // Admission, a quota or --report-only has decided, of which the explanation knows nothing.
   const isBeyondRules = now.decision !== site.decision || (now.rule === null && now.cause !== null);
@@ -53,8 +55,21 @@ export function SiteVerdict({ site, asker, name }: VerdictProps): VNode {
           action={site.decision === 'blocked' ? 'allow' : 'block'}
           query={`${asker}&${new URLSearchParams({ destination })}`}
           tabIndex={0}
+          scope={blockable.length > 0 ? 'for everyone' : undefined}
         />
       </div>
+      {blockable.length > 0 && (
+        <div class="verdict buttons">
+          {blockable.map((profile) => (
+            <Button
+              key={profile}
+              onPress={() => addRules('block', [{ pattern: hostOf(destination), profile }], null)}
+            >
+              Block for {profile}
+            </Button>
+          ))}
+        </div>
+      )}
       <List
         class="rows differences"
         rows={differences}

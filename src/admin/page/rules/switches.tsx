@@ -23,7 +23,8 @@ export function Switches(): VNode {
     <Card id="switches" title="Safe search and services" tools={picker}>
       <SafeSearchSwitch profile={profile} />
       <p class="hint">
-        Switch a service on to block its site and apps{profile !== null && ' while the profile is in force'}.
+        <b>Blocked services.</b> A switch that is on blocks that site and its apps
+        {profile !== null && ' while the profile is in force'}.
       </p>
       <ServiceSwitches profile={profile} />
     </Card>

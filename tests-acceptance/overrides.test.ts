@@ -59,6 +59,14 @@ test('extra time counts from when the profile would begin', async () => {
   expect((await run.override('other', { inForce: true, for: '1h' })).status).toBe(404);
 });
 
+test('ending the override ends the one under the extra time too', async () => {
+  const run = await household(LATER());
+  await run.override('bedtime', { inForce: true, for: '1h' });
+  await run.override('bedtime', { inForce: false, for: '30m', extend: true });
+  const { body } = await run.api('DELETE', '/api/profiles/bedtime/override');
+  expect([body.override, await run.visit('a.test')]).toEqual([null, 200]);
+});
+
 test('the outcome says who is still blocked in the extra time, also before it begins', async () => {
   const run = await household(`users = "users"\n${LATER()}\n[profiles.homework]\nusers = "bob"\nblock = "*"`);
   const outcome = async (name) => (await run.api('GET', `/api/profiles/${name}/outcome`)).body;

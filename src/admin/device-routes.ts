@@ -112,7 +112,7 @@ function withoutDevice(household: Household, name: string, settings: Settings): 
   if (profiles.length > 0)
     throw new HttpError(
       409,
-      `${quote(name)} is in the profile ${profiles.join(' and ')}; take it out there first`,
+      `${quote(name)} is in the profile${profiles.length > 1 ? 's' : ''} ${profiles.join(' and ')}; take it out there first`,
     );
   return { ...household, devices: household.devices.filter((each) => each.name !== name) };
 }

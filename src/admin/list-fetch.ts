@@ -16,7 +16,9 @@ export function parseListUrl(value: unknown): string {
     throw invalid('"url" must be a string, such as "https://lists.example/ads.txt"');
   const text = value.trim();
   if (!/^https?:\/\/[^/\\]/i.test(text) || !URL.canParse(text))
-    throw invalid('a list from the page needs an http:// or https:// URL; name a file in the config');
+    throw invalid(
+      'a list from the page needs an http:// or https:// URL, such as https://lists.example/ads.txt; a file goes into the config',
+    );
   const { href } = Object.assign(new URL(text), { hash: '' });
   if (href.length > MAX_URL_LENGTH) throw invalid(`the URL is longer than ${MAX_URL_LENGTH} characters`);
   return href;

@@ -66,10 +66,11 @@ export function overrideRoutes({ daemon, household: store }: RouteContext): Chan
   const remove: ChangeRoute['change'] = async ({ params: [name = ''], log }) => {
     await store.change((household, settings) => {
       profileNamed(settings, name);
-      const found = holding(household.overrides, name);
-      if (!found) throw new HttpError(404, 'the profile has no override; it may have ended');
+      if (!holding(household.overrides, name))
+        throw new HttpError(404, 'the profile has no override; it may have ended');
+      // Extra time may lie over a bedtime that was brought forward.
       const overrides = household.overrides.map((each) =>
-        each === found ? endedAt(each, Date.now()) : each,
+        each.profile === name && !each.hasEnded ? endedAt(each, Date.now()) : each,
       );
       return { ...household, overrides };
     });

@@ -5,7 +5,7 @@ import { overflowing, view } from './page-view.js';
 
 test('a profile, and a check for one of its people, do not seem to do more than they do', async () => {
   const run = await household('timezone = "UTC"\n[devices]\ntablet = ["127.0.0.1"]');
-  await run.put('kids', { clients: ['127.0.0.1'] });
+  await run.put('kids', { clients: ['127.0.0.1'], 'safe-search': true });
   await run.api('POST', '/api/rules', { action: 'block', pattern: 'service:youtube', profile: 'kids' });
   const { page, shows, goTo } = await view(run.admin, { viewport: { width: 390, height: 844 } });
   const editor = page.locator('#profile-editor');
@@ -19,6 +19,10 @@ test('a profile, and a check for one of its people, do not seem to do more than 
   await press('Save');
   await shows('#toast', /youtube\.com is still blocked/);
   expect(await run.visit('www.youtube.com')).toBe(403);
+
+  await press('Suspend for 30 minutes');
+  await shows('#toast', /kids is suspended until .* That also lifts its safe search\./);
+  await press('Back to usual');
 
   await press('New profile');
   await editor.getByLabel('Name').fill('teen');

@@ -62,7 +62,7 @@ test('a device is named as the network suggests, shows by that name, and is rena
   await goTo('Overview');
   await shows('#recent', /tablet .*six\.ads\.test.* tablet .*ads\.test/);
   await page.locator('#device').selectOption({ label: 'tablet' });
-  expect(await page.locator('#device option').count()).toBe(2);
+  expect(await page.locator('#device option').allTextContents()).toEqual(['Pick a device', 'tablet', 'tv']);
   await (await dialAs('2001:db8::40', run.port)).connect('new.ads.test:443');
   await run.status('old.ads.test:443');
   await shows('#failures', /new\.ads\.test.*old\.ads\.test/);

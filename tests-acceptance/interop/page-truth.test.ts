@@ -29,6 +29,8 @@ async function home(path = '/rules', state = folder()) {
   const flags = [`--proxy=${hop.url}`, `--block-list=${file('ads.txt', 'ads.test\n')}`, `--config=${config}`];
   const run = await withAdmin(['--admin-edit', `--state-dir=${state}`, ...flags]);
   const tablet = await (await chromium([`--proxy-server=${run.url}`])).newPage();
+  // It would ask for it a moment after a page, and so repeat a failure that the test has moved on from.
+  await tablet.route('**/favicon.ico', (route) => route.abort());
   const { page, shows, goTo } = await view(run.admin + path);
   const button = (name) => page.getByRole('button', { name, exact: true });
   return Object.assign(run, {
@@ -72,7 +74,7 @@ test('a rule that does not reach everyone says so, and offers the press that wou
   expect([await load('m.news.test'), await load('news.test')]).toEqual([200, 403]);
 
   await goTo('Overview');
-  await page.getByLabel('Device', { exact: true }).selectOption({ index: 1 });
+  await page.getByLabel('Device', { exact: true }).selectOption({ label: 'tablet' });
   await load('chat.test');
   const row = page.locator('#failures li', { hasText: 'chat.test' });
   await row.getByText('Always allow').click();

@@ -24,7 +24,8 @@ function whatHolds(list: ListRow): string {
   if (list.entries === null) return `It is not in force: ${list.problem ?? 'it is switched off'}.`;
   const size = `It has ${counted(list.entries, 'entry', 'entries')}`;
   if (isPaused(list, edits.pausedUntil)) return `${size}, and blocks once the pause is over.`;
-  return reportOnly && list.kind === 'block' ? `${size}, which --report-only lets through.` : `${size}.`;
+  if (reportOnly && list.kind === 'block') return `${size}, which --report-only lets through.`;
+  return list.profile === null ? `${size}.` : `${size}, and holds while that profile is in force.`;
 }
 
 /** Gives the problem, if there is one, for the form to show. */

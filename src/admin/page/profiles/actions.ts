@@ -25,9 +25,19 @@ async function exceptionsTo({ name, settings, inForce }: ProfileView): Promise<s
 export const stateOf = (profile: ProfileView): string =>
   `${profile.name} is ${describeState(profile, currentStatus().now)}.`;
 
+/** Extra time lifts all of a profile, which a parent who thinks of its quota may not expect. */
+function filtersLifted({ settings, inForce, override }: ProfileView): string[] {
+  const filters = [
+    settings['block-list']?.length ? 'lists' : [],
+    settings['safe-search'] === true ? 'safe search' : [],
+  ].flat();
+  return override && !inForce && filters.length > 0 ? [`That also lifts its ${filters.join(' and ')}.`] : [];
+}
+
 async function changeOverride(method: 'PUT' | 'DELETE', name: string, body?: object): Promise<void> {
   const profile = await change<ProfileView>(method, `${pathOf(name)}/override`, body);
-  if (profile) tell([stateOf(profile), ...(await exceptionsTo(profile))].join(' '));
+  if (profile)
+    tell([stateOf(profile), ...filtersLifted(profile), ...(await exceptionsTo(profile))].join(' '));
 }
 
 /** The server counts them from when the profile would next be in force. */

@@ -50,6 +50,13 @@ test("a person's profiles come from the settings, after a restart and after they
   expect(summary((await run.data()).people)['192.0.2.40']).toEqual([]);
 });
 
+test('after the history is deleted, only a used quota tells of a client', async () => {
+  const run = await configured('quota = "1kB/month"', [...OPEN, '--admin-edit']);
+  await (await dialAs('2001:db8::1', run.port)).connect('b.test:443');
+  await run.api('DELETE', '/api/history');
+  expect(await peopleOf(run)).toEqual([]);
+});
+
 test('history follows a device through its names, and nobody gets a false zero', async () => {
   const args = [...OPEN, '--admin-edit', `--state-dir=${folder()}`];
   const toml = '[profiles.a]\nclients = "192.0.2.60"';

@@ -39,7 +39,9 @@ function limitsOf(key: string, profiles: readonly string[], ledger: Ledger | und
 export function knownPeople({ config, statistics, ledger }: DaemonView): KnownPeople {
   const people = new KnownPeople(statistics.names);
   people.addSeen(statistics.devices.list());
-  const counts = [...(ledger?.counts.all() ?? [])].filter(({ scope }) => ledger?.terms.periodOf(scope));
+  const counts = [...(ledger?.counts.all() ?? [])].filter(
+    ({ scope, isEmpty }) => !isEmpty && ledger?.terms.periodOf(scope),
+  );
   people.addCounted(counts.map(({ person }) => person));
   people.addNamedIn(config.current.settings);
   return people;

@@ -13,6 +13,7 @@ import { describeProfiles, PersonDialog } from './person-dialog.js';
 import { QuotaSummary } from './quota.js';
 
 const REFRESH_MS = 2000;
+const MAX_ON_OVERVIEW = 50;
 
 function figure(
   title: string,
@@ -36,7 +37,8 @@ const FIGURES = [
 
 /** Someone who has used up a quota has no traffic any more, and must still be found. */
 const isActive = ({ traffic, quotas }: PersonReport): boolean =>
-  quotas.length > 0 || (traffic !== null && traffic.requests + traffic.bytesDown + traffic.bytesUp > 0);
+  quotas.some(({ used }) => used > 0) ||
+  (traffic !== null && traffic.requests + traffic.bytesDown + traffic.bytesUp > 0);
 
 interface PeopleTableProps {
   readonly period: Period;
@@ -70,7 +72,7 @@ export function PeopleTable({ period, isFull }: PeopleTableProps): VNode {
       <QuotaSummary quotas={report.quotas} />
     </>
   );
-  const rows = people?.filter((each) => isFull ?? isActive(each)) ?? [];
+  const rows = (isFull ? people : people?.filter(isActive).slice(0, MAX_ON_OVERVIEW)) ?? [];
 
   return (
     <Card title="People">

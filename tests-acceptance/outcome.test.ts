@@ -54,11 +54,11 @@ test('a rule for everyone names those whom it does not reach, and the rule that 
   const kids = { profile: 'kids' };
   expect(await run.press('block', 'news.test')).toEqual([]);
   expect(await run.press('allow', 'games.test', kids)).toEqual([
-    'tablet | by * of profile bedtime | later | > games.test bedtime',
+    'tablet | by the rule for all sites in profile bedtime | later | > games.test bedtime',
   ]);
   expect((await run.press('block', 'games.test')).sort()).toEqual(
     ['bob', 'tablet'].map(
-      (who) => `${who} | by games.test in the status page of profile kids | > games.test kids`,
+      (who) => `${who} | by your rule for games.test in profile kids | > games.test kids`,
     ),
   );
   expect(await run.press('block', 'games.test', kids)).toEqual([]);
@@ -84,21 +84,21 @@ test('a more specific rule, a port, a route and a guard are named, for any kind 
     'm.youtube.com:25 | by :25 | > m.youtube.com:25 null',
   ]);
   expect(await run.press('block', 'service:youtube')).toEqual([
-    'm.youtube.com | by m.youtube.com in the status page | > m.youtube.com null',
+    'm.youtube.com | by your rule for m.youtube.com | > m.youtube.com null',
   ]);
   await run.press('block', 'site.test:443');
   expect(await run.press('allow', 'site.test:400-500')).toEqual([
-    'site.test:443 | by site.test:443 in the status page | > site.test:443 null',
+    'site.test:443 | by your rule for site.test:443 | > site.test:443 null',
   ]);
   await run.press('allow', '198.51.100.7');
   expect(await run.press('block', '198.51.100.0/24')).toEqual([
-    '198.51.100.7 | by 198.51.100.7 in the status page | > 198.51.100.7 null',
+    '198.51.100.7 | by your rule for 198.51.100.7 | > 198.51.100.7 null',
   ]);
   expect(await run.press('allow', 'old.test:443')).toEqual(['by a route to reject']);
   expect(await run.press('allow', new URL(run.admin).host)).toEqual(['by the guard on the admin port']);
   expect(await run.press('block', '*')).toHaveLength(3);
   const removed = await run.get('outcome', { action: 'block', pattern: 'a.test:443', removed: '' });
-  expect(removed.differences).toMatchObject([{ decision: 'blocked', cause: 'by * in the status page' }]);
+  expect(removed.differences).toMatchObject([{ decision: 'blocked', cause: 'by your rule for all sites' }]);
   expect((await run.api('GET', '/api/outcome?action=block&pattern=a%20b')).status).toBe(400);
 });
 
@@ -111,6 +111,17 @@ test('so are a quota that is used up, and --report-only', async () => {
   await expect
     .poll(() => run.press('allow', 'b.test'), PATIENTLY)
     .toEqual(['127.0.0.1 | as the quota of 1kB/day is used up']);
+});
+
+test('a block that goes on for another cause names both', async () => {
+  const profile = (name, from) =>
+    `[profiles.${name}]\nusers = ["bob"]\nblock = ["a.test"]\n${hoursFromNow(from)}`;
+  const run = await home(
+    `users = "users"\ntimezone = "UTC"\n${profile('one', 3600)}\n${profile('two', 5400)}`,
+  );
+  const [{ cause, from, until }] = (await run.check('a.test', { user: 'bob' })).differences;
+  expect(cause).toBe('by a.test of profile one, and later by a.test of profile two');
+  expect(Math.round((until - from) / 60_000)).toBe(90);
 });
 
 test('a site is checked for one person or for all, with the time at which the answer turns', async () => {
@@ -133,6 +144,9 @@ test('what only a look-up shows counts too, as does a client that is not admitte
   const run = await home('allow-client = ["192.0.2.0/24"]', [`--dns=${dns.authority}`]);
   expect((await run.check('filtered.test')).now).toMatchObject({ decision: 'blocked', remedy: null });
   expect(await run.press('allow', 'filtered.test')).toEqual(['by the DNS server, as it resolves to 0.0.0.0']);
+  expect((await run.check('mistyped.test')).notes).toEqual([
+    'No address was found for mistyped.test. Is it spelled right?',
+  ]);
   expect((await run.check('inside.test')).differences).toMatchObject([
     { who: 'clients on other hosts', cause: expect.stringContaining('the guard on loopback') },
   ]);

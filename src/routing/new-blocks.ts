@@ -1,5 +1,5 @@
 import { reject } from '../connectors/reject.js';
-import { type PagePattern, RuleSet } from '../rules/rule-set.js';
+import { PAGE_SOURCE, type PagePattern, RuleSet } from '../rules/rule-set.js';
 import { onlyExit, Router } from './router.js';
 import type { Question } from './verdict.js';
 
@@ -28,6 +28,5 @@ export function matchesNewBlock(
     checksAliases: true,
     checksHellos: true,
   });
-  return (question) =>
-    router.decide({ ...question, use: 'tunnel' }).blocked?.rule.source === 'the status page';
+  return (question) => router.decide({ ...question, use: 'tunnel' }).blocked?.rule.source === PAGE_SOURCE;
 }

@@ -15,6 +15,9 @@ import {
 } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 
+/** @internal The source of the rules that were made on the status page. */
+export const PAGE_SOURCE = 'the status page';
+
 export interface Rule {
   readonly action: 'allow' | 'block';
   readonly text: string;
@@ -95,7 +98,7 @@ function flagMatches(action: Rule['action'], text: string): Match[] {
 }
 
 function pageMatches({ action, pattern: text }: PagePattern): Match[] {
-  const rule = { action, text, source: 'the status page' };
+  const rule = { action, text, source: PAGE_SOURCE };
   return parseStoredPatterns(text).map((pattern) => ({ rule, pattern, step: Step.page, cancelled: false }));
 }
 

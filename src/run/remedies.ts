@@ -8,6 +8,7 @@ import { notAdmitted } from '../routing/asker.js';
 import { Blocked } from '../routing/blocked.js';
 import { modelOf } from '../routing/model.js';
 import type { Verdict } from '../routing/verdict.js';
+import { PAGE_SOURCE } from '../rules/rule-set.js';
 import type { Refusal } from './destinations.js';
 import { withLoopback } from './settings.js';
 
@@ -20,8 +21,6 @@ export interface Remedy {
   readonly isAllowedOnPage: boolean;
 }
 
-const PAGE = 'the status page';
-
 /** A query may ask for any text, such as `*.com`, which as a line would open far more. */
 export function isValidLine({ destination: { host, port } }: Refusal): boolean {
   return port !== ANY_PORT || parseHost(host) === host;
@@ -31,7 +30,9 @@ export function isValidLine({ destination: { host, port } }: Refusal): boolean {
 function mayBeOpened(refusal: Refusal): boolean {
   const { error, wouldBlock } = refusal.event;
   if (!isValidLine(refusal)) return false;
-  return error instanceof Blocked ? ![PAGE, '--check-sni'].includes(error.rule.source) : Boolean(wouldBlock);
+  return error instanceof Blocked
+    ? ![PAGE_SOURCE, '--check-sni'].includes(error.rule.source)
+    : Boolean(wouldBlock);
 }
 
 function judgeBy(config: LoadedConfig, listeners: ListenerTable): (refusal: Refusal) => Verdict {
@@ -75,7 +76,7 @@ export function remediesFor(
       refusal,
       byLine: Boolean(pattern && next(refusal).blocked && !withLines(refusal).blocked),
       allow: withFlags(refusal).blocked ? undefined : pattern,
-      isAllowedOnPage: !verdict.blocked && verdict.allowedBy?.source === PAGE,
+      isAllowedOnPage: !verdict.blocked && verdict.allowedBy?.source === PAGE_SOURCE,
     };
   });
 }

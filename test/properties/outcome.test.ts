@@ -136,7 +136,9 @@ test('a rule on one port does not hide what holds on the others', async () => {
   const pressed = { action: 'block', pattern: 'a.test', profile: null };
   const config = await configOf({ proxy: ['socks5://127.0.0.1:1'], profiles: { kids } }, [pressed]);
   const { differences } = await outcomesOf(config).ofRule(pressed, undefined, false);
-  expect(differences).toMatchObject([{ who: PEOPLE.one, cause: 'by * of profile kids' }]);
+  expect(differences).toMatchObject([
+    { who: PEOPLE.one, cause: 'by the rule for all sites in profile kids' },
+  ]);
 });
 
 test('with 1,000 rules and 100 profiles, one site is checked in full, and a wide pattern as far as is told', async () => {

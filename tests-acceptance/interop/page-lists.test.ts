@@ -33,7 +33,7 @@ test('a parent adds a list, looks into it, switches it and removes it, and the d
   expect([await statusOnDevice(), await page.evaluate(overflowing)]).toEqual([200, []]);
   await page.getByLabel('URL of the list').fill(`http://${site.authority}/ads.txt`);
   await press('Add this list');
-  await shows('body', /Added http\S+ads\.txt for profile kids\. It has 2 entries\./);
+  await shows('body', /Added http\S+ads\.txt for profile kids\. It has 2 entries, and holds while/);
   expect(await statusOnDevice()).toBe(403);
 
   await press(/^Entries of http/);

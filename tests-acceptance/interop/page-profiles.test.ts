@@ -101,7 +101,7 @@ test('30 more minutes and Bedtime now do what a parent means, and say where they
   await tabletShows('playing');
   await button('Bedtime now').click();
   await tabletShows('stopped');
-  await shows('#toast', /^bedtime is in force until [^.]+\. games\.test is still allowed by games\.test/);
+  await shows('#toast', /^bedtime is in force until [^.]+\. games\.test is still allowed by your rule/);
   expect([await load('video.test'), await load('games.test')]).toEqual([403, 200]);
   expect(Math.abs((await run.profile('bedtime')).changesAt - end)).toBeLessThan(30_000);
 
@@ -111,7 +111,10 @@ test('30 more minutes and Bedtime now do what a parent means, and say where they
 
   await run.put('grounded', { clients: ['tablet'], block: ['*'] });
   await button('30 more minutes').click();
-  await shows('#toast', /suspended until [^.]+\. Browsing is still blocked by \* of profile grounded\.$/);
+  await shows(
+    '#toast',
+    /suspended until [^.]+\. Browsing is still blocked by the rule for all sites in profile grounded\.$/,
+  );
   expect(await load('video.test')).toBe(403);
 
   await run.put('grounded', { clients: ['tablet'], quota: '1B/month' });
@@ -123,8 +126,6 @@ test('30 more minutes and Bedtime now do what a parent means, and say where they
   );
 
   await run.api('DELETE', '/api/profiles/grounded');
-  await button('Back to usual').click();
-  await shows('#profiles li:first-child .state', /^In force until/);
   await button('Back to usual').click();
   await says('Off', start);
   expect(await load('video.test')).toBe(200);

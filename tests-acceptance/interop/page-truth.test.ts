@@ -63,14 +63,14 @@ test('a rule that does not reach everyone says so, and offers the press that wou
   await page.setViewportSize({ width: 390, height: 800 });
   expect((await page.locator('#toast p').boundingBox()).width).toBeGreaterThan(300);
   await button('Block it for kids too').click();
-  await shows('#toast', /^Blocked games\.test for kids too\. Open connections/);
+  await shows('#toast', /^Blocked games\.test for kids too\. Any open connection/);
   expect(await load('games.test')).toBe(403);
   await add('Allow', 'games.test');
-  await shows('#toast', 'It is still blocked for tablet, by games.test in the status page of profile kids.');
+  await shows('#toast', 'It is still blocked for tablet, by your rule for games.test in profile kids.');
 
   await add('Allow', 'm.news.test');
   await add('Block', 'news.test');
-  await shows('#toast', 'm.news.test is still allowed by m.news.test in the status page.');
+  await shows('#toast', 'm.news.test is still allowed by your rule for m.news.test.');
   expect([await load('m.news.test'), await load('news.test')]).toEqual([200, 403]);
 
   await goTo('Overview');
@@ -94,7 +94,7 @@ test('Block and Resume now stop a site that is open, and one press is undone by 
   await page.locator('#most-used li', { hasText: 'video.test' }).getByText('Block').dblclick();
   await shows(
     '#toast',
-    'Blocked video.test for everyone, always. Open connections that are now blocked were closed.',
+    'Blocked video.test for everyone, always. Any open connection that is now blocked was closed.',
   );
   await tabletShows('stopped');
   await button('Undo').click();
@@ -106,7 +106,7 @@ test('Block and Resume now stop a site that is open, and one press is undone by 
   await load('ads.test', '/watch');
   await tabletShows('playing');
   await button('Resume now').click();
-  await shows('#toast', 'were closed');
+  await shows('#toast', 'was closed');
   await tabletShows('stopped');
 
   for (const action of ['block', 'allow']) await run.api('POST', '/api/rules', { action, pattern: 'a.test' });

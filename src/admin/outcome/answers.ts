@@ -13,7 +13,7 @@ import { remedyFor } from '../../routing/remedy.js';
 import type { Block, Question, Use, Verdict } from '../../routing/verdict.js';
 import { bySpecificity, type Pattern } from '../../rules/pattern.js';
 import { PatternIndex } from '../../rules/pattern-index.js';
-import { describeRule } from '../../rules/rule-set.js';
+import { describeRule, PAGE_SOURCE } from '../../rules/rule-set.js';
 import type { Person } from './audience.js';
 import type { Answer } from './outcome.js';
 import { patternsIn, type Sample } from './samples.js';
@@ -48,8 +48,17 @@ const refused = (reason: string): Answer => ({
   remedy: null,
 });
 
+/** As the log has it, except for the two kinds of rule that the page makes most. */
+function inWords(rule: ExplainedRule): string {
+  const { text, source, profile } = rule;
+  const isOwn = source === PAGE_SOURCE;
+  if (!isOwn && (text !== '*' || !source.startsWith('--'))) return describeRule(rule);
+  const words = `${isOwn ? 'your' : 'the'} rule for ${text === '*' ? 'all sites' : text}`;
+  return profile === undefined ? words : `${words} in profile ${profile}`;
+}
+
 function causeOf(block: Block): string {
-  const text = describeBlock(block);
+  const text = describeBlock(block).replace(describeRule(block.rule), () => inWords(block.rule));
   return text.startsWith('blocked ') ? text.slice('blocked '.length) : `as ${text}`;
 }
 
@@ -61,7 +70,7 @@ function atLeastAsSpecific(
 ): Remedy {
   const matching = (of: string): Pattern | undefined =>
     new PatternIndex(patternsIn(of).map((pattern) => ({ pattern }))).matches(destination)[0]?.pattern;
-  const [ours, theirs] = source === 'the status page' ? [matching(remedy.pattern), matching(text)] : [];
+  const [ours, theirs] = source === PAGE_SOURCE ? [matching(remedy.pattern), matching(text)] : [];
   return ours && theirs && bySpecificity(theirs, ours) < 0 ? { ...remedy, pattern: text } : remedy;
 }
 
@@ -79,7 +88,7 @@ function answerOf(verdict: Verdict, destination: Destination, pattern: string): 
   const remedy = { pattern, profile: rule?.profile ?? null };
   return {
     decision: 'allowed',
-    cause: rule && `by ${describeRule(rule)}`,
+    cause: rule && `by ${inWords(rule)}`,
     rule,
     remedy: rule ? atLeastAsSpecific(remedy, rule, destination) : remedy,
   };
@@ -89,6 +98,7 @@ function answerOf(verdict: Verdict, destination: Destination, pattern: string): 
 export class Inquiry {
   /** What could not be checked. */
   readonly notes = new Set<string>();
+  readonly unknownNames = new Set<string>();
   private sliceEnd = performance.now() + SLICE_MS;
 
   /** Lets traffic go on, if it has had to wait for long enough. */
@@ -126,10 +136,9 @@ export class Inquiry {
   private async verdict(model: ProxyModel, question: Question, looksUp: boolean): Promise<Verdict> {
     if (!looksUp) return model.router.decide(question);
     return verdictAfterLookUp(model, question).catch((error: unknown) => {
-      if (!isUnknownNameError(error))
-        this.notes.add(
-          `The addresses of ${question.destination.host} were not checked: ${describeError(error)}.`,
-        );
+      const { host } = question.destination;
+      if (isUnknownNameError(error)) this.unknownNames.add(host);
+      else this.notes.add(`The addresses of ${host} were not checked: ${describeError(error)}.`);
       return model.router.decide(question);
     });
   }

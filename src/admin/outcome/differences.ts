@@ -44,6 +44,9 @@ async function firstDifference(
 ): Promise<Found | undefined> {
   let found: Found | undefined;
   let beganIdle = false;
+  let laterCause: string | undefined;
+  const ended = (first: Found, until: number | null): Found =>
+    laterCause ? { ...first, cause: `${first.cause}, and later ${laterCause}`, until } : { ...first, until };
   for (const [index, moment] of moments.entries()) {
     const time = index === 0 ? null : (moment.time ?? null);
     const isIdle = profile !== null && !moment.asker.profiles.includes(profile);
@@ -51,13 +54,15 @@ async function firstDifference(
     if (isIdle && index > 0 && !found) continue;
     await inquiry.giveWay();
     const answer = await inquiry.answer(moment, sample);
-    if (found && (answer.decision === expected || isIdle !== beganIdle)) return { ...found, until: time };
+    if (found && (answer.decision === expected || isIdle !== beganIdle)) return ended(found, time);
+    // Else the end of a bedtime would read as the time at which a quota is renewed.
+    if (found?.cause && answer.cause && answer.cause !== found.cause && !isIdle) laterCause ??= answer.cause;
     if (found || answer.decision === expected) continue;
     const idle = isIdle && { cause: `as profile ${profile} is not in force`, rule: null, remedy: null };
     found = { ...answer, ...idle, sample, from: time, until: null };
     beganIdle = isIdle;
   }
-  return found;
+  return found && ended(found, null);
 }
 
 /** Nobody asks the name server about an address, or about a port. */

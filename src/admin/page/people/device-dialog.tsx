@@ -63,7 +63,7 @@ export function DeviceDialog({ draft, onClose }: { draft: DeviceDraft; onClose: 
     // A browser would take a name of dots for a step in the path.
     if (/^\.*$/.test(name)) return setError('Type a name, such as tablet.');
     if (addresses.length === 0) return setError('Type an address, such as 192.168.1.40.');
-    if (namesake && !draft.isNew && name !== draft.name)
+    if (namesake?.readOnly === false && !draft.isNew && name !== draft.name)
       return setError(
         `${namesake.name} is another device. To join them, forget this one and give its address that name.`,
       );

@@ -29,7 +29,7 @@ export function scopeOf({ profile, endsAt }: PageRule, now: number): string {
 }
 
 function closed(): string {
-  const text = 'Open connections that are now blocked were closed.';
+  const text = 'Any open connection that is now blocked was closed.';
   return currentStatus().nameServers.length === 0
     ? text
     : `${text} A device that uses only the name server keeps those that it has.`;

@@ -78,6 +78,7 @@ export function SiteVerdict({ site, asker, name }: VerdictProps): VNode {
       >
         {(difference) => <DifferenceRow difference={difference} host={hostOf(destination)} />}
       </List>
+      {outcome.notes.length > 0 && <p class="verdict">{outcome.notes.join(' ')}</p>}
       <Facts rows={explanationRows(site)} />
     </>
   );

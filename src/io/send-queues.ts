@@ -23,7 +23,16 @@ export class SendQueues {
       const all = orElse(() => readdirSync('/proc/self/fd'), []);
       return all.reduce((most, name) => Math.max(most, this.of(Number(name))), 0);
     }
+    return this.listed(fd) ?? 0;
+  }
+
+  /** A reset takes a socket off the list at once, with all that it had left to send. */
+  lacks(fd: number | undefined): boolean {
+    return fd !== undefined && this.listed(fd) === undefined;
+  }
+
+  private listed(fd: number): number | undefined {
     this.byInode ??= sendQueuesByInode();
-    return this.byInode.get(orElse(() => fstatSync(fd).ino, -1)) ?? 0;
+    return this.byInode.get(orElse(() => fstatSync(fd).ino, -1));
   }
 }

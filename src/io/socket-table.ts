@@ -17,7 +17,7 @@ export interface OpenPort {
 /** `sl local_address rem_address st tx_queue:rx_queue tr:tm->when retrnsmt uid timeout inode`, with no peer. */
 const ROW = /^ *\d+: ([\dA-F]+):([\dA-F]+) 0+:0+ (?:\S+ +){4}(\d+) +\S+ +(\d+)/gm;
 const CONNECTED_ROW = /^ *\d+: [\dA-F]+:([\dA-F]+) ([\dA-F]+):([\dA-F]+) /gm;
-const SENDING_ROW = /^ *\d+: (?:\S+ ){3}(?!0+:)([\dA-F]+):(?:\S+ +){5}(\d+)/gm;
+const SENDING_ROW = /^ *\d+: (?:\S+ ){3}([\dA-F]+):(?:\S+ +){5}(\d+)/gm;
 
 function rowsOf(transport: OpenPort['transport'], family: 4 | 6, row: RegExp): RegExpMatchArray[] {
   try {

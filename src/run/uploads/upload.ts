@@ -26,6 +26,7 @@ export class Upload {
   private origins: Connection['origins'] = [];
   private hadBacklog = false;
   private wasHeldUp = false;
+  private wasUnlisted = false;
   private sent: number;
   private received = 0;
   /** What had been written to the origins when the kernel last had nothing left. */
@@ -108,6 +109,11 @@ export class Upload {
     if (written <= this.acknowledged) return false;
     if (open.some((each) => queues.of(each.descriptor) > (this.isBulk ? Number(each.hasSentEnd) : FEW_BYTES)))
       return true;
+    // If that was a reset, we hear of it before the next look.
+    const isUnlisted = open.some((each) => queues.lacks(each.descriptor));
+    const isInDoubt = isUnlisted && !this.wasUnlisted && this.isUnderWay;
+    this.wasUnlisted = isUnlisted;
+    if (isInDoubt) return true;
     this.acknowledged = written;
     return false;
   }

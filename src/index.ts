@@ -7,6 +7,7 @@ export type { Client } from './net/client.js';
 export { Destination } from './net/destination.js';
 export type { Login } from './net/login.js';
 export { type ErrorKind, type ErrorSide, ProxyError } from './net/proxy-error.js';
-export { type Decision, type Rule, RuleSet, type RuleSources } from './rules/rule-set.js';
+export type { Decision, Rule } from './rules/rule.js';
+export { RuleSet, type RuleSources } from './rules/rule-set.js';
 export type { Outcome } from './server/events.js';
 export type { Authenticate } from './server/authenticate.js';

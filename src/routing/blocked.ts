@@ -1,7 +1,8 @@
 import type { Address } from '../net/address.js';
 import type { Destination } from '../net/destination.js';
 import { ProxyError } from '../net/proxy-error.js';
-import { describeRule, type Rule } from '../rules/rule-set.js';
+import type { Rule } from '../rules/rule.js';
+import { describeRule } from '../rules/rule-set.js';
 import type { Block } from './verdict.js';
 
 export const describeAlias = (alias: string | undefined): string =>

@@ -5,7 +5,7 @@ import type { Destination } from '../net/destination.js';
 import { FORWARD } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import type { Policy } from '../rules/policy.js';
-import type { Rule } from '../rules/rule-set.js';
+import type { Rule } from '../rules/rule.js';
 import { isMulticast } from '../rules/special-ranges.js';
 import {
   blockIfHelloElsewhere,

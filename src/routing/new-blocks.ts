@@ -1,5 +1,6 @@
 import { reject } from '../connectors/reject.js';
-import { PAGE_SOURCE, type PagePattern, RuleSet } from '../rules/rule-set.js';
+import { PAGE_SOURCE } from '../rules/rule.js';
+import { type PagePattern, RuleSet } from '../rules/rule-set.js';
 import { onlyExit, Router } from './router.js';
 import type { Question } from './verdict.js';
 

@@ -3,7 +3,7 @@ import type { Connector } from '../connectors/connector.js';
 import { Destination } from '../net/destination.js';
 import { ProxyError, toProxyError } from '../net/proxy-error.js';
 import { restrictedHostOf } from '../rules/restricted-hosts.js';
-import type { Rule } from '../rules/rule-set.js';
+import type { Rule } from '../rules/rule.js';
 import type { Asker } from './asker.js';
 import type { Block, Question, SafeSearch } from './verdict.js';
 

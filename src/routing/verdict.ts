@@ -1,7 +1,7 @@
 /** What `decide` is asked, and what it answers. */
 import type { Resolved } from '../dns/resolver.js';
 import type { Destination } from '../net/destination.js';
-import type { Rule } from '../rules/rule-set.js';
+import type { Rule } from '../rules/rule.js';
 import type { Asker } from './asker.js';
 
 /** What the destination is wanted for. A plain HTTP request counts as a tunnel, and `name` is a DNS query. */

@@ -5,7 +5,9 @@ import type { ListenerTable } from '../net/listener-table.js';
 import { contains, formatRange, type Range } from '../net/range.js';
 import { decisionWithProfiles } from './profile-rules.js';
 import { NO_PROFILES } from './profiles.js';
-import { type Decision, decisionOf, type Match, type Rule, type RuleSet, Step } from './rule-set.js';
+import { decisionOf, type Match, Step } from './precedence.js';
+import type { Decision, Rule } from './rule.js';
+import type { RuleSet } from './rule-set.js';
 import { LOCAL_ONLY, privateRangeOf } from './special-ranges.js';
 
 export interface PolicyOptions {

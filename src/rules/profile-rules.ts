@@ -1,5 +1,6 @@
 /** How the rules of profiles and everyone's rules make one decision. */
-import { type Decision, decisionOf, isPortClosed, type Match, type Rule, Step } from './rule-set.js';
+import { decisionOf, isPortClosed, type Match, Step } from './precedence.js';
+import type { Decision, Rule } from './rule.js';
 
 /** An `@@` line only takes back entries of the block lists beside it, so it lifts nothing of everyone's. */
 function liftingRule(matches: readonly Match[], portClosed: boolean): Rule | undefined {

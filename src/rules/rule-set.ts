@@ -5,57 +5,10 @@ import { Flag, formatEntry } from './list-entry.js';
 import { ListIndex, type ListMatch } from './list-index.js';
 import type { List } from './list-parser.js';
 import type { Subject } from './lookup-keys.js';
-import {
-  blocksOnlyPorts,
-  bySpecificity,
-  coversPort,
-  parsePatterns,
-  parseStoredPatterns,
-  type Pattern,
-} from './pattern.js';
+import { blocksOnlyPorts, coversPort, parsePatterns, parseStoredPatterns, type Pattern } from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
-
-/** @internal The source of the rules that were made on the status page. */
-export const PAGE_SOURCE = 'the status page';
-
-export interface Rule {
-  readonly action: 'allow' | 'block';
-  readonly text: string;
-  /** A flag such as `--block`, a list's `file:line`, `the status page`, or `built-in`. */
-  readonly source: string;
-  /** @internal The profile that it belongs to. None for everyone's rules. */
-  readonly profile?: string;
-}
-
-export interface Decision {
-  readonly allowed: boolean;
-  /** The rule that decided. None if no rule matched. */
-  readonly rule: Rule | undefined;
-  /** Matching rules that would have decided otherwise. */
-  readonly overridden: readonly Rule[];
-}
-
-/** The first step with a match decides. */
-export const Step = {
-  page: 0,
-  hostFlag: 1,
-  allowList: 2,
-  blockList: 3,
-  unlisted: 4,
-  anyHostFlag: 5,
-  exception: 6,
-  listed: 7,
-} as const;
-
-export interface Match {
-  readonly rule: Rule;
-  readonly pattern: Pattern;
-  readonly step: number;
-  /** It matches but has no say, because of an exception or a closed port. */
-  readonly cancelled: boolean;
-  /** The list that has it. */
-  readonly list?: List;
-}
+import { byPrecedence, decisionOf, keepPortClosed, type Match, NO_RULE, Step } from './precedence.js';
+import { type Decision, PAGE_SOURCE, type Rule } from './rule.js';
 
 /** @internal */
 export interface AllowOnly {
@@ -83,7 +36,6 @@ export interface PagePattern {
   readonly pattern: string;
 }
 
-const NO_RULE: Decision = { allowed: true, rule: undefined, overridden: [] };
 const NO_ENTRIES: readonly ListMatch[] = [];
 
 const indexOf = (lists: readonly List[]): ListIndex | undefined =>
@@ -134,36 +86,6 @@ function applyExceptions(found: readonly ListMatch[]): Match[] {
       ? listMatch(match, 'allow', Step.exception, block === 0 || weight(match) < block)
       : listMatch(match, 'block', Step.blockList, weight(match) <= exception),
   );
-}
-
-function byPrecedence(a: Match, b: Match): number {
-  const blocksLast = Number(a.rule.action === 'block') - Number(b.rule.action === 'block');
-  // Equal rules from the page keep their order, in which the newest is first.
-  return a.step - b.step || bySpecificity(a.pattern, b.pattern) || (a.step === Step.page ? 0 : blocksLast);
-}
-
-/** Whether the port is blocked for any host, as by `:25`. */
-export function isPortClosed(matches: readonly Match[]): boolean {
-  const anyHost = matches.find(
-    ({ step, pattern: { host, ports } }) =>
-      step === Step.anyHostFlag || (step === Step.page && host.kind === 'any' && ports),
-  );
-  return anyHost?.rule.action === 'block' && anyHost.pattern.ports !== undefined;
-}
-
-/** A closed port is opened only by an allow that names a port. */
-function keepPortClosed(matches: Match[]): Match[] {
-  if (!isPortClosed(matches)) return matches;
-  return matches.map((match) =>
-    match.rule.action === 'allow' && !match.pattern.ports ? { ...match, cancelled: true } : match,
-  );
-}
-
-export function decisionOf(matches: readonly Match[]): Decision {
-  const rule = matches.find((match) => !match.cancelled)?.rule;
-  if (!rule) return NO_RULE;
-  const overridden = matches.map((match) => match.rule).filter(({ action }) => action !== rule.action);
-  return { allowed: rule.action === 'allow', rule, overridden };
 }
 
 /**

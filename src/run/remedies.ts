@@ -8,7 +8,7 @@ import { notAdmitted } from '../routing/asker.js';
 import { Blocked } from '../routing/blocked.js';
 import { modelOf } from '../routing/model.js';
 import type { Verdict } from '../routing/verdict.js';
-import { PAGE_SOURCE } from '../rules/rule-set.js';
+import { PAGE_SOURCE } from '../rules/rule.js';
 import type { Refusal } from './destinations.js';
 import { withLoopback } from './settings.js';
 

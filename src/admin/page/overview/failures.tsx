@@ -2,6 +2,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Remedy } from '../../../routing/explanation.js';
+import { PAGE_SOURCE } from '../../../rules/rule.js';
 import type { Failure } from '../../../stats/status.js';
 import type { Answer } from '../../outcome/outcome.js';
 import { Button } from '../components/button.js';
@@ -42,7 +43,7 @@ function Controls({ failure }: { failure: CheckedFailure }): VNode | null {
   if (!now) return null;
   const isAllowed = now.decision === 'allowed';
   const remedy = isAllowed ? failure.remedy : now.remedy;
-  const allowedBy = isAllowed && now.rule?.source === 'the status page' ? now.rule : undefined;
+  const allowedBy = isAllowed && now.rule?.source === PAGE_SOURCE ? now.rule : undefined;
 
   function undo(): Promise<void> | undefined {
     const rule = currentStatus().edits.rules.findLast(

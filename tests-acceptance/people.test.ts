@@ -53,8 +53,14 @@ test("a person's profiles come from the settings, after a restart and after they
 test('after the history is deleted, only a used quota tells of a client', async () => {
   const run = await configured('quota = "1kB/month"', [...OPEN, '--admin-edit']);
   await (await dialAs('2001:db8::1', run.port)).connect('b.test:443');
+  const wire = await dialAs('192.0.2.40', run.port);
+  await wire.connect((await echoServer()).authority);
+  await wire
+    .send('x'.repeat(2000))
+    .rest()
+    .catch(() => {});
   await run.api('DELETE', '/api/history');
-  expect(await peopleOf(run)).toEqual([]);
+  expect(await peopleOf(run)).toMatchObject([{ person: '192.0.2.40', quotas: [{ used: 1000 }] }]);
 });
 
 test('history follows a device through its names, and nobody gets a false zero', async () => {

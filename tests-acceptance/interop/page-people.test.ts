@@ -86,7 +86,7 @@ test('a device is named as the network suggests, shows by that name, and is rena
   await button(page, "Change Zoe's pad").click();
   await page.getByLabel('Name', { exact: true }).fill('pad');
   await button(page, 'Save').click();
-  await shows('#devices', 'pad 127.0.0.1, 2001:db8::40; in kids');
+  await shows('#devices', 'pad 127.0.0.1, 2001:db8::40; named in kids');
   await run.rewrite(HOSTS);
   await shows('#problems', 'In profile kids: there is no device "tv" any more');
 });

@@ -2,6 +2,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { dnsServer } from '../../test/support/dns-server.js';
 import { file, folder, origin, upstream } from '../../test/support/servers.js';
 import { withAdmin } from '../support/admin.js';
 import { PATIENTLY } from '../support/leproxy.js';
@@ -118,6 +119,14 @@ test('Block and Resume now stop a site that is open, and one press is undone by 
   await button('Undo').click();
   await shows('#toast', 'Put back the rule to block a.test for everyone, always. It is still allowed');
   expect(await load('a.test')).toBe(200);
+});
+
+test('a check says when a name has no address', async () => {
+  const run = await withAdmin([`--dns=${(await dnsServer({})).authority}`]);
+  const { page, shows } = await view(`${run.admin}/rules`);
+  await page.getByLabel('Destination').fill('mistyped.test');
+  await page.keyboard.press('Enter');
+  await shows('#explanation', 'No address was found for mistyped.test.');
 });
 
 test('a site is checked for a person, and what is typed is not taken blindly', async () => {

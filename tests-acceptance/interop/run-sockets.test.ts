@@ -21,7 +21,7 @@ describe.each(USERS)('as $name,', ({ id }) => {
     const prefix = ['env', ...variables];
     const outside = [...asUser, ...prefix];
     await background([...outside, 'ssh-agent', '-D', '-a', `${run.home}/agent`]);
-    // This session, and with it the server, ends with the client.
+    // With destroy-unattached, the tmux server ends with its client.
     const session = ['new', 'cat', ';', 'set', 'destroy-unattached'];
     await background([...outside, 'SHELL=/bin/sh', 'tmux', '-f', '/dev/null', '-C', ...session], {
       cwd: run.home,

@@ -99,7 +99,7 @@ function answerOf(verdict: Verdict, destination: Destination, pattern: string): 
 export class Inquiry {
   /** What could not be checked. */
   readonly notes = new Set<string>();
-  readonly unknownNames = new Set<string>();
+  metUnknownName = false;
   private sliceEnd = performance.now() + SLICE_MS;
 
   /** Lets traffic go on, if it has had to wait for long enough. */
@@ -138,7 +138,7 @@ export class Inquiry {
     if (!looksUp) return model.router.decide(question);
     return verdictAfterLookUp(model, question).catch((error: unknown) => {
       const { host } = question.destination;
-      if (isUnknownNameError(error)) this.unknownNames.add(host);
+      if (isUnknownNameError(error)) this.metUnknownName = true;
       else this.notes.add(`The addresses of ${host} were not checked: ${describeError(error)}.`);
       return model.router.decide(question);
     });

@@ -81,7 +81,7 @@ export class Outcomes {
     const [inquiry, audience, sample] = [new Inquiry(), this.audience(), sampleOf(destination)];
     const person = audience.person(client, listener);
     const now = await inquiry.answer(momentOf(person, time, this.models.lookingUpAt(time, false)), sample);
-    if (inquiry.unknownNames.size > 0)
+    if (inquiry.metUnknownName)
       inquiry.notes.add(`No address was found for ${destination.host}. Is it spelled right?`);
     const isAnyone = client.user === undefined && client.address === undefined && listener === undefined;
     const people: Person[] = isAnyone ? audience.everyone() : [person];

@@ -36,7 +36,7 @@ function Named({ row, onEdit }: RowProps<NamedDevice>): VNode {
         <b>{name}</b>
         <Muted>
           {addresses.join(', ') || 'no address'}
-          {profiles.length > 0 && `; in ${profiles.join(', ')}`}
+          {profiles.length > 0 && `; named in ${profiles.join(', ')}`}
         </Muted>
       </p>
       {readOnly && <Badge tone="neutral">config file</Badge>}

@@ -22,4 +22,20 @@ describe.runIf(process.platform === 'linux').each(BOTH_PATHS)('on the $path', ({
     await emptied();
     expect(look()).toBe('lost');
   });
+
+  test('a stall before the first look is no silence of the client', async () => {
+    const { server, client } = await tunnel({ fastPath });
+    const upload = new Upload([...server.connections][0], Infinity);
+    client.send('not read yet');
+    expect(upload.look(new SendQueues(), performance.now() + 1000)).toBe('waiting');
+  });
+
+  test('a client that has sent much and not closed gets time for a retransmission', async () => {
+    const { server, client, far } = await tunnel({ fastPath });
+    client.send(Buffer.alloc(30_000));
+    await far.read(30_000);
+    const [upload, start] = [new Upload([...server.connections][0], Infinity), performance.now()];
+    const states = [0, 250, 1000].map((ms) => upload.look(new SendQueues(), start + ms));
+    expect(states).toEqual(['waiting', 'waiting', 'delivered']);
+  });
 });

@@ -31,7 +31,8 @@ export class Upload {
   private received = 0;
   /** What had been written to the origins when the kernel last had nothing left. */
   private acknowledged = FIRST_WINDOW_BYTES;
-  private activeAt = performance.now();
+  /** Silence counts from the first look, as nothing may have been read for a while before it. */
+  private activeAt: number | undefined;
 
   constructor(
     readonly connection: Connection,
@@ -48,6 +49,12 @@ export class Upload {
 
   private get isBulk(): boolean {
     return (this.hadBacklog || this.wasHeldUp) && this.sent > BULK_BYTES;
+  }
+
+  private get quietMs(): number {
+    const { reader, closed } = this.connection.client;
+    const mayHaveMore = !reader.ended && !closed && this.sent > FIRST_WINDOW_BYTES;
+    return this.isBulk || mayHaveMore ? QUIET_MS.bulk : QUIET_MS.small;
   }
 
   /** A reset that comes after the client's FIN has another code, and loses nothing. */
@@ -82,7 +89,7 @@ export class Upload {
     if (this.isUnderWay || isAnswering || client.reader.bytes !== this.sent) this.activeAt = now;
     [this.sent, this.received] = [client.reader.bytes, received];
 
-    const isQuiet = now - this.activeAt >= (this.isBulk ? QUIET_MS.bulk : QUIET_MS.small);
+    const isQuiet = now - (this.activeAt ??= now) >= this.quietMs;
     if (this.isUnderWay || !isQuiet || this.mayBePing) return 'waiting';
     return this.wasReset && this.wasHeldUp ? 'doubtful' : 'delivered';
   }

@@ -50,6 +50,11 @@ export class RunLog {
     }
   }
 
+  /** The log gathers lines for a moment, so on standard error they could come after the summary. */
+  async flushStderr(): Promise<void> {
+    if (!this.file) await this.log.sink.flush(FLUSH_TIMEOUT_MS);
+  }
+
   /** A file that could not be written has not taken the warning about that either. */
   async flush(): Promise<void> {
     const { file, log } = this;

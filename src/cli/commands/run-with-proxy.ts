@@ -109,6 +109,7 @@ export async function runWithProxy(
     servers?.close(settings['shutdown-timeout']),
   ]);
   await daemon.stop();
+  await log.flushStderr();
   const learned = learnPath === undefined || (await writeLearned(learnPath, destinations));
   const refusals = destinations.refusals();
   if (destinations.overflowed) warn(`warning: only the first ${MAX_DESTINATIONS} destinations were noted`);

@@ -36,6 +36,12 @@ const LINES = {
   'passwd adbl': 'passwd adblock.txt',
   'passwd users ann --del': 'passwd users ann --delete',
   'run --lea': 'run --learn',
+  'run --keep-socket=adbl': 'run --keep-socket=adblock.txt',
+  'run --publish=3000 --hide-s': 'run --publish=3000 --hide-sockets',
+  '--public-address=a.test inv': '--public-address=a.test invite',
+  'invite ann --state-d': 'invite ann --state-dir',
+  'init server --na': 'init server --name',
+  'services youtu': 'services youtube',
   'run --learn=x -- sha256s': 'run --learn=x -- sha256sum',
 };
 

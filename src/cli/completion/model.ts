@@ -33,7 +33,7 @@ export interface Command {
 function valueOf({ shape, placeholder, choices }: Flag): Value | undefined {
   if (shape === 'switch') return undefined;
   if (placeholder === 'DIR') return 'folder';
-  return ['FILE', 'SOURCE', 'LOG'].includes(placeholder ?? '') ? 'file' : (choices ?? 'text');
+  return ['FILE', 'PATH', 'SOURCE', 'LOG'].includes(placeholder ?? '') ? 'file' : (choices ?? 'text');
 }
 
 function optionsOf(flags: Flags): Option[] {

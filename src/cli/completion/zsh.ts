@@ -11,7 +11,9 @@ function action(value: Value): string {
 function optionSpec({ name, help, repeats, placeholder, value }: Option): string {
   const start = `${repeats ? '*' : ''}--${name}`;
   const description = `[${help.replace(/[[\]:\\]/g, '\\$&')}]`;
-  return quoted(value ? `${start}=${description}:${placeholder}:${action(value)}` : start + description);
+  // A bare colon, as in HOST[:PORT], would begin a second value.
+  const label = placeholder.replaceAll(':', '\\:');
+  return quoted(value ? `${start}=${description}:${label}:${action(value)}` : start + description);
 }
 
 function commandCase({ name, options, operands, takesSettings }: Command): string {

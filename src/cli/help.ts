@@ -20,20 +20,36 @@ const COMMON: readonly (readonly [readonly Key[], string])[] = [
   [['block', 'allow'], 'block or allow a host, :port or range'],
   [['block-list'], 'block what a file or URL lists'],
   [['block-hosts'], 'block the 0.0.0.0 lines of a hosts file'],
-  [['serve-dns'], 'be the name server of a network, on :53'],
   [['allow-client', 'users'], 'admit a network, or people with a login'],
-  [['tls-cert', 'tls-key'], 'accept TLS on the same port'],
-  [['proxy'], 'go out through another proxy'],
-  [['admin'], 'serve a status page, as on :8081'],
 ];
 
+/** A plain proxy, and then where each of the five jobs in the README begins. */
+const FIRST_EXAMPLES = [
+  ['leproxy 127.0.0.1:8080 --admin=:8081', 'a local proxy, with a status page'],
+  ['leproxy init home', 'block ads on every device at home'],
+  ['leproxy init server --name=example.org', 'run a private server'],
+  ['leproxy run --learn=hosts.txt -- npm ci', 'fence a build or an agent'],
+  ['leproxy --proxy=ssh://ann@example.org', 'go out through SSH, Tor or a proxy'],
+  ['leproxy init team', 'give a team one way out'],
+] as const;
+
 export const EXAMPLES = [
-  ['leproxy 127.0.0.1:8080', 'a proxy for this machine'],
+  ...FIRST_EXAMPLES,
   ['leproxy --block-list=ads.txt --block=:25', 'with a block list, and no mail'],
   ['leproxy ann:secret@0.0.0.0:8080', 'for everyone who has the login'],
   ["leproxy --block='*' --allow=example.com", 'nothing but one site'],
   ['leproxy --proxy=socks5://127.0.0.1:9050', 'everything through another proxy'],
-  ['leproxy --admin=:8081', 'with a status page on loopback'],
+] as const;
+
+/** What has no flag. */
+export const ONLY_IN_CONFIG = [
+  ['[hosts]', 'names of your own, with their addresses'],
+  ['[devices]', 'names for the addresses of your devices'],
+  ['[profiles.NAME]', 'rules and limits for some people or hours'],
+  ['[upstreams.NAME]', 'a chain or a pool of other proxies'],
+  ['[[routes]]', 'which destinations take which upstream'],
+  ['{ env = "NAME" }', "in place of a value: this variable's text"],
+  ['{ file = "PATH" }', "in place of a value: this file's one line"],
 ] as const;
 
 const wrap = (text: string, width: number): string => new Help().boxWrap(text, width);
@@ -72,8 +88,8 @@ function usageLines(): string[] {
   ];
 }
 
-function exampleLines(count: number): string[] {
-  return ['Examples:', ...EXAMPLES.slice(0, count).map(([line, text]) => row(line, text, EXAMPLE_COLUMN))];
+function titledRows(title: string, rows: readonly (readonly [string, string])[], column: number): string[] {
+  return [`${title}:`, ...rows.map(([term, text]) => row(term, text, column))];
 }
 
 /** Blocks of lines, with an empty line between them. */
@@ -86,15 +102,13 @@ export function shortHelp(): string {
   const common = COMMON.map(([keys, text]) =>
     row(keys.map((key) => flagTerm(key, DEFINITIONS[key])).join(', '), text, USAGE_COLUMN),
   );
-  return page(
-    [
-      ...usageLines(),
-      row(flagTerm(...CONFIG_FLAG), 'read the settings from a TOML file', USAGE_COLUMN),
-      ...common,
-      row('--help-all, COMMAND --help', "every flag; a command's own help", USAGE_COLUMN),
-    ],
-    exampleLines(1),
-  );
+  return page([
+    ...usageLines(),
+    row(flagTerm(...CONFIG_FLAG), 'read the settings from a TOML file', USAGE_COLUMN),
+    ...common,
+    row('--help-all, COMMAND --help', "every flag; a command's own help", USAGE_COLUMN),
+    ...titledRows('Examples', FIRST_EXAMPLES, EXAMPLE_COLUMN),
+  ]);
 }
 
 export function fullHelp(): string {
@@ -105,8 +119,9 @@ export function fullHelp(): string {
     [FLAG_NOTATION],
     section('General', [CONFIG_FLAG, ...PRINTING_FLAGS]),
     ...GROUPS.map(({ title, definitions }) => section(title, Object.entries<Flag>(definitions))),
+    titledRows('Only in the config file (leproxy schema prints their keys)', ONLY_IN_CONFIG, FLAG_COLUMN),
     ...Object.entries(COMMANDS).map(([name, command]) => section(`With ${name}`, ownFlags(command))),
-    exampleLines(EXAMPLES.length),
+    titledRows('Examples', EXAMPLES, EXAMPLE_COLUMN),
   );
 }
 

@@ -9,7 +9,7 @@ import {
   ownFlags,
   PRINTING_FLAGS,
 } from './command-table.js';
-import { describeFlag, EXAMPLES, FLAG_NOTATION } from './help.js';
+import { describeFlag, EXAMPLES, FLAG_NOTATION, ONLY_IN_CONFIG } from './help.js';
 import { SERVICE } from './service.js';
 
 /** Plain text that prints as it is, so that a flag or a quote can be copied into a shell. */
@@ -57,6 +57,9 @@ export function manPage(version: string, date: string): string {
       `.SS ${escaped(title)}`,
       ...entries(Object.entries<Flag>(definitions)),
     ]),
+    '.SS Only in the config file',
+    'The command leproxy schema prints the keys of these tables.',
+    ...ONLY_IN_CONFIG.flatMap(([term, text]) => entry(term, text)),
     '.SH FILES',
     ...entry(
       SERVICE.config,

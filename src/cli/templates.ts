@@ -27,7 +27,7 @@ export interface Template {
 export const USERS_FILE = 'users';
 
 const HOW_TO_EDIT = `# Remove the # in front of a key to use it. Paths are relative to this file.
-# Every flag in \`leproxy --help-all\` can be a key here.`;
+# \`leproxy --help-all\` lists all the other settings; each is a key here, without the --.`;
 
 const home: Template = {
   text: `# leproxy at home: it blocks ads for the devices in your network.
@@ -54,10 +54,16 @@ block = ["doubleclick.net"]
 # Files or URLs. A URL is fetched again every day.
 #block-list = ["https://raw.githubusercontent.com/StevenBlack/hosts/master/hosts"]
 
+# Send Google, Bing, DuckDuckGo and YouTube to their restricted hosts, for everyone.
+#safe-search = true
+
 # The status page, for this machine only, with buttons to allow, block and pause.
 admin = "127.0.0.1:8081"
 admin-edit = true
 keep-history = "30d"
+
+# Reload when this file or a list changes.
+#watch = true
 
 # Names of your own. Tables must come after all the keys above.
 #[hosts]
@@ -66,6 +72,12 @@ keep-history = "30d"
 # Names for your devices. The status page can give them too.
 #[devices]
 #tablet = ["192.168.1.40", "fd00::40"]
+
+# Rules for some devices, which the status page can set too. \`leproxy services\` lists the services.
+#[profiles.kids]
+#clients = ["tablet"]
+#block = ["service:tiktok"]
+#safe-search = true
 `,
   hasUsers: false,
   steps: ({ config, check, start, isService }) => [
@@ -105,6 +117,14 @@ users = "${USERS_FILE}"
 #tls-cert = "fullchain.pem"
 #tls-key = "privkey.pem"
 #require-tls = true
+# In place of tls-cert and tls-key, acme = ["proxy.example.org"] gets the certificate by itself, on port 443.
+
+# With TLS on, give people their login by a link: leproxy invite NAME
+#invitations = true
+#public-address = "proxy.example.org:8443"
+
+# Reload when this file, the users or the certificate change.
+#watch = true
 
 ${SERVER_LIMITS}
 
@@ -188,6 +208,8 @@ block = [":25"]
 # The status page, /metrics and /healthz, for this machine only.
 admin = "127.0.0.1:8081"
 #log-format = "json"
+# In place of standard output. The systemd service may write only in /var/lib/leproxy.
+#log-file = "/var/lib/leproxy/leproxy.log"
 #workers = "auto"
 # Reload when this file, the users or a list change.
 #watch = true
@@ -197,11 +219,19 @@ admin = "127.0.0.1:8081"
 #shared-limits = "redis://127.0.0.1"
 #drain-delay = "5s"
 
+# To keep a password out of this file, write { env = "NAME" } or { file = "PATH" } in place of a value.
+
 # Rules and limits for some people. Tables must come after all the keys above.
 #[profiles.guests]
 #users = ["guest"]
 #block = ["*.corp.example"]
 #rate = "2MB/s"
+
+# The login service names each user's groups.
+#[profiles.builds]
+#groups = ["builds"]
+#block = ["*"]
+#allow = ["registry.npmjs.org"]
 `,
   hasUsers: true,
   steps: ({ addUser, check, start }) => [

@@ -1,6 +1,7 @@
 /** Reads certificates and keys in the forms that they are handed out in. Load it only when there is one. */
 import { createPrivateKey, type KeyObject, X509Certificate } from 'node:crypto';
 import { decodeText, readBytes } from '../config/text-file.js';
+import { attempt } from '../net/attempt.js';
 import { UsageError, usageErrorIn } from '../net/usage-error.js';
 import { CONVERT_PKCS12 } from '../config/values.js';
 
@@ -13,14 +14,6 @@ function isPkcs12(bytes: Buffer): boolean {
   const lengthByte = bytes[1] ?? 0;
   const start = 2 + (lengthByte > 0x80 ? lengthByte - 0x80 : 0);
   return bytes[0] === DER_SEQUENCE && bytes.toString('hex', start, start + 3) === '020103';
-}
-
-function attempt<T>(parse: () => T): T | undefined {
-  try {
-    return parse();
-  } catch {
-    return undefined;
-  }
 }
 
 async function readAs<T>(

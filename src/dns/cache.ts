@@ -1,3 +1,4 @@
+import { copyOf } from '../net/text.js';
 import type { Answer, Lookup } from './answer.js';
 import { type Addresses, lookupError, shareLookups } from './resolver.js';
 
@@ -51,8 +52,7 @@ export class NameCache {
   private keep(name: string, { addresses, expires }: Answer): void {
     if (expires <= performance.now()) return;
     this.drop(name);
-    // A copy, because V8 would keep the whole request that the name was cut from.
-    this.answers.set(Buffer.from(name).toString(), { addresses, expires });
+    this.answers.set(copyOf(name), { addresses, expires });
     this.recordCount += recordsIn(addresses);
     for (const oldest of this.answers.keys()) {
       if (this.answers.size <= MAX_NAMES && this.recordCount <= MAX_RECORDS) break;

@@ -1,18 +1,17 @@
 import { type Address, parseSystemAddress } from '../net/address.js';
+import { asciiLowerCase } from '../net/ascii-lower-case.js';
 
 export type Hosts = Pick<ReadonlyMap<string, readonly Address[]>, 'get'>;
 
 /** Only ASCII blanks part words, as in C. A no-break space that came with a pasted line does not. */
 const WORD = /[^ \t\r\v\f]+/g;
 
-const lowerCase = (text: string): string => text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
-
 /** glibc skips a line that starts with a byte order mark, or whose address has a zone. Other systems read those. */
 export function parseHosts(text: string): Hosts {
   const isLinux = process.platform === 'linux';
   const hosts = new Map<string, Address[]>();
   const shared = new Map<string, Address[]>();
-  for (const line of lowerCase(isLinux ? text : text.replace(/^\ufeff/, '')).split('\n')) {
+  for (const line of asciiLowerCase(isLinux ? text : text.replace(/^\ufeff/, '')).split('\n')) {
     const [first = '', ...names] = line.replace(/[#\0].*/s, '').match(WORD) ?? [];
     const address = isLinux && first.includes('%') ? undefined : parseSystemAddress(first);
     if (!address) continue;

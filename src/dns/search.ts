@@ -1,4 +1,5 @@
 /** Looks names up as resolv.conf says: at its servers, and with its search domains. */
+import { DNS_PORT } from '../net/listener.js';
 import { briefAnswer, type Lookup } from './answer.js';
 import { asListed } from './failover.js';
 import { NameServer } from './name-server.js';
@@ -15,7 +16,7 @@ function timeoutFor(index: number, { timeoutMs, servers }: ResolvConf): number {
 }
 
 /** It stops at the first answer or failure that is in doubt, and passes that on. */
-export function searchLookup(conf: ResolvConf, port = 53): Lookup {
+export function searchLookup(conf: ResolvConf, port = DNS_PORT): Lookup {
   const { flags, attempts } = conf;
   const shared = { port, edns: flags.has('edns0'), tcpOnly: flags.has('use-vc') };
   const servers = conf.servers.map(

@@ -1,6 +1,7 @@
 /** The values of `--dns`. */
 import { bracketed, parseZonedAddress } from '../net/address.js';
 import { parseHost, splitAuthority } from '../net/destination.js';
+import { DNS_PORT } from '../net/listener.js';
 import { type Login, splitLogin } from '../net/login.js';
 import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
@@ -18,7 +19,7 @@ export interface ServerAddress {
   readonly login?: Login | undefined;
 }
 
-const DEFAULT_PORTS = { plain: 53, tls: 853, https: 443 };
+const DEFAULT_PORTS = { plain: DNS_PORT, tls: 853, https: 443 };
 const URL_PARTS = /^([a-z][a-z\d+]*):\/\/([^/?#]*)([^#]*)(#.*)?$/is;
 
 function hostAndPort(authority: string, protocol: ServerAddress['protocol']): ServerAddress | undefined {

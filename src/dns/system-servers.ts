@@ -1,12 +1,12 @@
 /** The DNS servers of the system, without our own name server. */
 import { Resolver as SystemSettings } from 'node:dns';
 import { parseZonedAddress } from '../net/address.js';
+import { DNS_PORT } from '../net/listener.js';
 import type { DnsSettings } from './dns-settings.js';
 import { isOwnServer } from './own-server.js';
 import { MAX_SERVERS } from './resolv-conf.js';
 import { SystemFile } from './system-file.js';
 
-export const DNS_PORT = 53;
 const RESOLV_CONF = '/etc/resolv.conf';
 /** Where a local resolver, or what sets one up, keeps the servers that the network gave. */
 const FROM_THE_NETWORK = [

@@ -1,11 +1,11 @@
 /** What to do when a port for devices cannot be opened. Devices ask only port 53 or 443, so "pick another" is no help. */
 import { isLoopback, parseSystemAddress } from '../net/address.js';
-import { type ListenerTraits, NAME_SERVER } from '../net/listener.js';
+import { DNS_PORT, type ListenerTraits, NAME_SERVER } from '../net/listener.js';
 import { networkAddress } from '../net/network-address.js';
 import { shellWord } from '../net/text.js';
+import { isWildcard } from './datagram-socket.js';
 import { holderOf, type PortHolder } from './port-holder.js';
 
-const DNS_PORT = 53;
 const RESOLVED_STUBS = ['127.0.0.53', '127.0.0.54'];
 const FREE_FROM_RESOLVED =
   'set DNSStubListener=no in /etc/systemd/resolved.conf, then run: sudo systemctl restart systemd-resolved';
@@ -32,7 +32,7 @@ function describeHolder(holder: PortHolder | undefined, port: number): string {
 /** A holder on loopback leaves the address on the network free. */
 function otherAddress(holder: PortHolder | undefined, host: string, port: number): string {
   const held = holder && parseSystemAddress(holder.address);
-  if (!held || !isLoopback(held) || !['0.0.0.0', '::'].includes(host)) return '';
+  if (!held || !isLoopback(held) || !isWildcard(host)) return '';
   return `serve only this machine's address on the network, as with --serve-dns=${networkAddress('0.0.0.0', []) ?? '192.168.1.10'}:${port}, or `;
 }
 

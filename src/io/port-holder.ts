@@ -1,6 +1,7 @@
 /** Which program has a port, as far as Linux tells. */
 import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { overlaps, parseSystemAddress } from '../net/address.js';
+import { attempt } from '../net/attempt.js';
 import type { Listener } from '../net/listener.js';
 import { openPorts } from './socket-table.js';
 
@@ -10,14 +11,6 @@ export interface PortHolder {
   readonly pid: number | undefined;
   readonly program: string | undefined;
   readonly user: string | undefined;
-}
-
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
 }
 
 function processWith(inode: number): number | undefined {

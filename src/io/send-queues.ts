@@ -1,14 +1,7 @@
 /** What the kernel still has to send on our TCP sockets, as Linux lists it. On other systems it is always 0. */
 import { fstatSync, readdirSync } from 'node:fs';
+import { attempt } from '../net/attempt.js';
 import { sendQueuesByInode } from './socket-table.js';
-
-function orElse<T>(read: () => T, fallback: T): T {
-  try {
-    return read();
-  } catch {
-    return fallback;
-  }
-}
 
 /** One moment's figures. They are read at the first need, as that takes some milliseconds. */
 export class SendQueues {
@@ -20,7 +13,7 @@ export class SendQueues {
    */
   of(fd: number | undefined): number {
     if (fd === undefined) {
-      const all = orElse(() => readdirSync('/proc/self/fd'), []);
+      const all = attempt(() => readdirSync('/proc/self/fd')) ?? [];
       return all.reduce((most, name) => Math.max(most, this.of(Number(name))), 0);
     }
     return this.listed(fd) ?? 0;
@@ -33,6 +26,6 @@ export class SendQueues {
 
   private listed(fd: number): number | undefined {
     this.byInode ??= sendQueuesByInode();
-    return this.byInode.get(orElse(() => fstatSync(fd).ino, -1));
+    return this.byInode.get(attempt(() => fstatSync(fd).ino) ?? -1);
   }
 }

@@ -4,6 +4,7 @@ import { parseSystemAddress } from '../net/address.js';
 import { personOf } from '../net/client.js';
 import { Destination, splitAuthority } from '../net/destination.js';
 import type { ListenerPort } from '../net/listener.js';
+import { copyOf } from '../net/text.js';
 import { type Asker, notAdmitted } from '../routing/asker.js';
 import { parseQueryName } from '../routing/explain-input.js';
 import { clientPorts, type ProxyModel } from '../routing/model.js';
@@ -30,9 +31,6 @@ const MAX_REMEMBERED = 100_000;
 const BY_REJECT = 'a route to reject';
 /** These guards hold only for clients on other hosts. A command behind `run` is one, though it is logged as loopback. */
 const REMOTE_GUARD = /^the guard on (?:loopback|the proxy's own port)/;
-
-/** A piece of a line would keep the whole block of the log in memory that it was cut from. */
-const copyOf = (text: string): string => Buffer.from(text).toString();
 
 const hasHelloFault = ({ blockedBy }: LoggedRequest): boolean =>
   blockedBy?.startsWith('--check-sni') === true;

@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { ignore } from '../net/ignore.js';
 import type { Login } from '../net/login.js';
+import { oneAtATime } from '../net/one-at-a-time.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { SystemError } from '../net/system-error.js';
 import { quote } from '../net/text.js';
@@ -61,7 +62,7 @@ export class InvitationStore {
   /** Those who are shut out, while the file may still have them. */
   private readonly unsaved = new Map<string, Previous>();
   private bootTime = bootTime();
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   constructor(private readonly folder: StateFolder) {
     this.file = invitationsFile(folder);
@@ -217,12 +218,6 @@ export class InvitationStore {
       if (this.problem) throw new SystemError(this.problem);
       return edit();
     });
-  }
-
-  private inTurn<T>(work: () => T | Promise<T>): Promise<T> {
-    const done = this.queue.then(work);
-    this.queue = done.catch(ignore);
-    return done;
   }
 }
 

@@ -1,5 +1,6 @@
 import type { Client } from '../net/client.js';
 import type { Login } from '../net/login.js';
+import { remember } from '../net/remember.js';
 import { fingerprintOf } from './fingerprint.js';
 import type { Identity } from './identity.js';
 
@@ -7,21 +8,13 @@ import type { Identity } from './identity.js';
 export type LoginResult = boolean | Identity;
 export type CheckLogin = (login: Login, client: Client) => LoginResult | Promise<LoginResult>;
 
-const MAX_REMEMBERED = 10_000;
-
-/** Sets an entry. Beyond the limit, the one that was set longest ago is dropped. */
-export function remember<T>(table: Map<string, T>, key: string, value: T, limit = MAX_REMEMBERED): void {
-  table.delete(key);
-  const [oldest = ''] = table.keys();
-  if (table.size >= limit) table.delete(oldest);
-  table.set(key, value);
-}
+export const MAX_REMEMBERED = 10_000;
 
 /**
  * Remembers verified logins. Equal logins that arrive at the same time share one check. An entry holds for
  * one client address only, or a guesser elsewhere could get around the throttle by watching for a quick answer.
  */
-export function cacheLogins(check: CheckLogin, limit?: number): CheckLogin {
+export function cacheLogins(check: CheckLogin, limit = MAX_REMEMBERED): CheckLogin {
   const verified = new Map<string, true | { identity: Identity; until: number }>();
   const pending = new Map<string, Promise<LoginResult>>();
 

@@ -1,11 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Login } from '../net/login.js';
+import { remember } from '../net/remember.js';
 import { suppressRepeats } from '../net/suppress-repeats.js';
 import { quote } from '../net/text.js';
 import { type Accounts, createVerifier, hasAccount } from './accounts.js';
 import { Hasher } from './hasher.js';
 import type { Identity, LoginServiceOptions } from './identity.js';
-import { type CheckLogin, remember } from './login-cache.js';
+import { type CheckLogin, MAX_REMEMBERED } from './login-cache.js';
 import type { LoginService } from './login-service.js';
 import { Throttle } from './throttle.js';
 
@@ -64,7 +65,7 @@ export class LoginChecker {
       );
       return false;
     }
-    remember(this.lastGroups, identity.user, identity.groups);
+    remember(this.lastGroups, identity.user, identity.groups, MAX_REMEMBERED);
     return identity;
   }
 }

@@ -1,11 +1,12 @@
 /** `--login-url`: the answers of the service, for all workers. Load it only when there is one. */
 import type { Login } from '../net/login.js';
 import { describeError, ProxyError } from '../net/proxy-error.js';
+import { remember } from '../net/remember.js';
 import { type AuthRequest, createAuthRequest, type Person, UnexpectedStatus } from './auth-request.js';
 import { fingerprintOf } from './fingerprint.js';
 import { isUserName } from './htpasswd.js';
 import type { Identity, LoginServiceOptions } from './identity.js';
-import { remember } from './login-cache.js';
+import { MAX_REMEMBERED } from './login-cache.js';
 import { PossibleRefusal, type Throttle } from './throttle.js';
 
 const CACHE_MS = { admission: 30_000, refusal: 5000 };
@@ -72,8 +73,9 @@ export class LoginService {
   private store(key: string, person: Person | undefined): boolean {
     const now = performance.now();
     (person ? this.refusals : this.admissions).delete(key);
-    if (person) remember(this.admissions, key, { ...person, until: now + CACHE_MS.admission });
-    else remember(this.refusals, key, now + CACHE_MS.refusal);
+    if (person)
+      remember(this.admissions, key, { ...person, until: now + CACHE_MS.admission }, MAX_REMEMBERED);
+    else remember(this.refusals, key, now + CACHE_MS.refusal, MAX_REMEMBERED);
     return person !== undefined;
   }
 

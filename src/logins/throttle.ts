@@ -1,6 +1,6 @@
-import { parseSystemAddress } from '../net/address.js';
+import { networkOf } from '../net/client.js';
 import { ProxyError } from '../net/proxy-error.js';
-import { formatRange, rangeAround } from '../net/range.js';
+import { remember } from '../net/remember.js';
 
 /** How many wrong passwords an address may send before it is slowed down. */
 export const FREE_FAILURES = 10;
@@ -35,12 +35,6 @@ function freeFailuresLeft(state: AddressState): number {
   return FREE_FAILURES - state.failures;
 }
 
-/** An IPv6 host can use any address of its /64. */
-function keyOf(text: string | undefined): string {
-  const address = parseSystemAddress(text ?? '');
-  return address?.family === 6 ? formatRange(rangeAround(address, 64)) : (text ?? '');
-}
-
 const tooMany = (): ProxyError =>
   new ProxyError('overloaded', 'too many login attempts from this address', { side: 'client' });
 
@@ -60,12 +54,12 @@ export class Throttle {
 
   /** The checks of one address run one at a time. */
   async run(address: string | undefined, check: Check): Promise<boolean> {
-    return this.runInTurn(this.stateOf(keyOf(address)), performance.now(), check);
+    return this.runInTurn(this.stateOf(address), performance.now(), check);
   }
 
   /** For checks that wait for another machine. As many run at once as the address has free failures left. */
   async runInParallel(address: string | undefined, check: Check): Promise<boolean> {
-    const [state, arrivedAt] = [this.stateOf(keyOf(address)), performance.now()];
+    const [state, arrivedAt] = [this.stateOf(address), performance.now()];
     const parallel = (state.parallel ??= { waiting: 0, queue: Promise.resolve(), running: new Set() });
     const { running } = parallel;
     if (parallel.waiting >= MAX_WAITING_IN_PARALLEL) throw tooMany();
@@ -109,17 +103,15 @@ export class Throttle {
     }
   }
 
-  private stateOf(key: string): AddressState {
+  private stateOf(address: string | undefined): AddressState {
+    const key = networkOf(address ?? '');
     const state = this.states.get(key) ?? {
       failures: 0,
       failedAt: 0,
       waiting: 0,
       queue: Promise.resolve(),
     };
-    this.states.delete(key);
-    const [leastRecent = ''] = this.states.keys();
-    if (this.states.size >= MAX_ADDRESSES) this.states.delete(leastRecent);
-    this.states.set(key, state);
+    remember(this.states, key, state, MAX_ADDRESSES);
     return state;
   }
 }

@@ -41,6 +41,8 @@ export const PROXY: ListenerTraits = {
 
 export const ADMIN: ListenerTraits = { ...PROXY, kind: 'admin', name: 'admin', reachableBy: 'nobody' };
 
+export const DNS_PORT = 53;
+
 /** Each address has two listeners of this kind, one for each transport. */
 export const NAME_SERVER: ListenerTraits = { ...PROXY, kind: 'dns', name: 'name server', scheme: 'dns' };
 

@@ -1,7 +1,7 @@
 /** The address at which other devices find this machine. */
 import { type NetworkInterfaceInfo, networkInterfaces } from 'node:os';
 import { type Address, isLoopback, isUnspecified, parseAddress } from './address.js';
-import { anyContains, parseRange, type Range, tryParseRange } from './range.js';
+import { anyContains, isInside, parseRange, type Range, tryParseRange } from './range.js';
 
 type Interfaces = NodeJS.Dict<Pick<NetworkInterfaceInfo, 'address' | 'cidr' | 'internal'>[]>;
 
@@ -9,11 +9,7 @@ type Interfaces = NodeJS.Dict<Pick<NetworkInterfaceInfo, 'address' | 'cidr' | 'i
 const VIRTUAL = /^(docker|br-|veth|virbr|vmnet|vbox|lx[cd]|cni|podman|flannel|u?tun|tap|wg|tailscale|zt)/i;
 const LINK_LOCAL = ['169.254.0.0/16', 'fe80::/10'];
 
-function overlap(a: Range, b: Range): boolean {
-  const shorter = Math.min(a.prefix, b.prefix);
-  const start = ({ network, prefix }: Range): bigint => network >> BigInt(prefix - shorter);
-  return a.family === b.family && start(a) === start(b);
-}
+const overlap = (a: Range, b: Range): boolean => isInside(a, b) || isInside(b, a);
 
 function readInterfaces(): Interfaces {
   try {

@@ -57,12 +57,16 @@ export function anyContains(ranges: readonly Range[], address: Address): boolean
   return ranges.some((range) => contains(range, address));
 }
 
-/** The ranges of the addresses that are in both sets. */
-export function commonRanges(some: readonly Range[], others: readonly Range[]): Range[] {
-  const isInside = (inner: Range, outer: Range): boolean =>
+export function isInside(inner: Range, outer: Range): boolean {
+  return (
     inner.family === outer.family &&
     inner.prefix >= outer.prefix &&
-    inner.network >> BigInt(inner.prefix - outer.prefix) === outer.network;
+    inner.network >> BigInt(inner.prefix - outer.prefix) === outer.network
+  );
+}
+
+/** The ranges of the addresses that are in both sets. */
+export function commonRanges(some: readonly Range[], others: readonly Range[]): Range[] {
   const fromSome = some.filter((range) => others.some((other) => isInside(range, other)));
   const isNew = (range: Range): boolean => !fromSome.some((taken) => isInside(range, taken));
   return [

@@ -2,6 +2,7 @@
  * The values that the config took from variables and files. Every way by which our own text leaves the process
  * passes through `conceal`, so no message has to know where a value came from.
  */
+import { asciiLowerCase } from './ascii-lower-case.js';
 
 /** So many earlier spellings stay, as recent requests and a failed reload may still name them. */
 const MAX_EARLIER = 200;
@@ -14,11 +15,8 @@ const secrets = new Map<string, string>();
 /** A setting that needs a restart keeps its first value. */
 let atStart: Secrets | undefined;
 
-/** It keeps the length, which `toLowerCase` alone does not. */
-const lowerCase = (text: string): string => text.replace(/[A-Z]+/g, (run) => run.toLowerCase());
-
 export function addSecret(spelling: string, label: string): void {
-  const key = lowerCase(spelling);
+  const key = asciiLowerCase(spelling);
   if (!WORD.test(key)) return;
   secrets.delete(key);
   secrets.set(key, label);
@@ -52,7 +50,7 @@ function* placesOf(part: string, text: string): Generator<[start: number, end: n
 /** Puts its label in the place of each secret that is not just a part of a longer word or name. */
 export function conceal(text: string): string {
   if (secrets.size === 0) return text;
-  const lower = lowerCase(text);
+  const lower = asciiLowerCase(text);
   const found: [start: number, end: number, label: string][] = [];
   for (const [spelling, label] of secrets) {
     if (!lower.includes(spelling)) continue;

@@ -25,3 +25,6 @@ export function shellWord(word: string): string {
   const text = conceal(word);
   return /^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
+
+/** A string that was cut from a longer one, such as a request, keeps all of that in memory. A copy does not. */
+export const copyOf = (text: string): string => Buffer.from(text).toString();

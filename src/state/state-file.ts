@@ -3,6 +3,7 @@ import { lstatSync } from 'node:fs';
 import { lstat, open, readFile, rename, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { ignore } from '../net/ignore.js';
+import { oneAtATime } from '../net/one-at-a-time.js';
 import { describeError, errorCode } from '../net/proxy-error.js';
 
 /** No other program would choose it, so what a crash left behind can be deleted. */
@@ -55,7 +56,7 @@ export class StateFile<T extends object> {
   private unsaved: { readonly cause: string; readonly text: string; probeAt: number } | undefined;
   private wasRead = false;
   private failing = false;
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   constructor(
     readonly path: string,
@@ -155,12 +156,6 @@ export class StateFile<T extends object> {
       await this.withDraft(unsaved.text, rm);
       if (this.unsaved === unsaved) this.unsaved = undefined;
     }).catch(() => (unsaved.probeAt = performance.now() + PROBE_MS));
-  }
-
-  private inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.queue.then(work);
-    this.queue = done.catch(ignore);
-    return done;
   }
 
   private async parse(): Promise<T> {

@@ -4,9 +4,9 @@
  */
 import { DeviceNames } from '../net/devices.js';
 import type { ListenerPort } from '../net/listener.js';
+import { copyOf } from '../net/text.js';
 import { type Kind, kindOf } from './recent.js';
 import type { Device, Failure } from './status.js';
-import { copyOf } from './tables.js';
 
 export const MAX_DEVICES = 1000;
 /** Of each kind, for one device and for all. */

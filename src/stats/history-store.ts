@@ -1,5 +1,5 @@
 /** Keeps the history in the state folder, in one small file for each day and one for the last hour. */
-import { ignore } from '../net/ignore.js';
+import { oneAtATime } from '../net/one-at-a-time.js';
 import { describeError } from '../net/proxy-error.js';
 import { WallClock } from '../rules/wall-clock.js';
 import { LocalDays, DAY_MS } from './local-days.js';
@@ -40,7 +40,7 @@ export class HistoryStore {
   private readonly lastHourStore: LastHourStore | undefined;
   private timer: NodeJS.Timeout | undefined;
   private readonly files = new Map<string, StateFile<StoredDay>>();
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   private constructor(
     private readonly folder: StateFolder | undefined,
@@ -107,12 +107,6 @@ export class HistoryStore {
       const results = await Promise.allSettled([...days, this.lastHourStore?.remove()]);
       for (const result of results) if (result.status === 'rejected') throw result.reason;
     });
-  }
-
-  private inTurn(work: () => Promise<void>): Promise<void> {
-    const done = this.queue.then(work);
-    this.queue = done.catch(ignore);
-    return done;
   }
 
   private async storedDates(): Promise<string[]> {

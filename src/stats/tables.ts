@@ -1,4 +1,5 @@
 /** Counts by host and by person, in tables of bounded size. */
+import { copyOf } from '../net/text.js';
 import type { HostCount, PersonTraffic, TopLists, Traffic } from './status.js';
 
 export const MAX_KEYS = 4000;
@@ -32,9 +33,6 @@ const weightOf = (traffic: PersonTraffic): number => totalBytes(traffic) - 1 / (
 export function largest<T>(items: Iterable<T>, count: number, size: (item: T) => number): T[] {
   return [...items].sort((a, b) => size(b) - size(a)).slice(0, count);
 }
-
-/** A string that was cut from a request keeps the whole request in memory. A copy does not. */
-export const copyOf = (text: string): string => Buffer.from(text).toString();
 
 /** A full table drops its smaller half, so the top stays right and the memory bounded. */
 function makeRoom<T>(table: Map<string, T>, size: (value: T) => number): void {

@@ -1,5 +1,6 @@
 /** Our login at an HTTP upstream. It is sent as Basic until the upstream asks for Digest. */
 import type { Login } from '../../net/login.js';
+import { remember } from '../../net/remember.js';
 import { printable } from '../../net/text.js';
 import { parseChallenges } from '../../wire/http-auth.js';
 import {
@@ -49,10 +50,7 @@ export class UpstreamLogin {
     // The client nonce stays with its nonce, since a `-sess` key is made from the first one.
     const use = this.uses.get(challenge.nonce) ?? { count: 0, clientNonce: createClientNonce() };
     use.count++;
-    this.uses.delete(challenge.nonce);
-    const [leastRecent = ''] = this.uses.keys();
-    if (this.uses.size >= MAX_COUNTED_NONCES) this.uses.delete(leastRecent);
-    this.uses.set(challenge.nonce, use);
+    remember(this.uses, challenge.nonce, use, MAX_COUNTED_NONCES);
     return formatDigest(challenge, this.login, { method, uri, ...use });
   }
 }

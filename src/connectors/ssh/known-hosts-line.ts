@@ -1,5 +1,6 @@
 /** One line of a known_hosts file, as sshd(8) describes it. */
 import { createHmac } from 'node:crypto';
+import { asciiLowerCase } from '../../net/ascii-lower-case.js';
 
 const SALT_BYTES = 20;
 /** With one name this long, `ssh` takes no name of the line. */
@@ -35,8 +36,7 @@ const hashOf = (name: string, salt: Buffer): string => createHmac('sha1', salt).
 
 export function matchesHosts(hosts: string, name: string): boolean {
   if (hosts.startsWith('|1|')) return hashOf(name, saltOf(hosts)) === hosts.split('|')[3];
-  const matching = hosts
-    .replace(/[A-Z]/g, (letter) => letter.toLowerCase())
+  const matching = asciiLowerCase(hosts)
     .split(',')
     .filter((pattern) => matchesPattern(pattern.replace(/^!/, ''), name));
   return matching.length > 0 && !matching.some((pattern) => pattern.startsWith('!'));

@@ -2,6 +2,7 @@
  * Spaces out logins that a server refuses. OpenSSH bans an address after four in a row, and fail2ban after five in ten
  * minutes, and either then locks the user's own `ssh` out too.
  */
+import { remember } from '../../net/remember.js';
 
 const PAUSES_MS = [10_000, 60_000, 300_000];
 const MAX_REMEMBERED = 1000;
@@ -58,10 +59,7 @@ export class LoginGate {
 
   private stateOf(id: string): LoginState {
     const state = this.states.get(id) ?? {};
-    this.states.delete(id);
-    const [leastRecent = ''] = this.states.keys();
-    if (this.states.size >= MAX_REMEMBERED) this.states.delete(leastRecent);
-    this.states.set(id, state);
+    remember(this.states, id, state, MAX_REMEMBERED);
     return state;
   }
 }

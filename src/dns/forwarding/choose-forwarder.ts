@@ -1,10 +1,11 @@
 /** Chooses where the name server's questions go: to `--local-dns`, to `--dns`, or else to the system's servers. */
+import { DNS_PORT } from '../../net/listener.js';
 import { suppressRepeats } from '../../net/suppress-repeats.js';
 import { bootstrapFor } from '../choose-resolver.js';
 import { type DnsSettings, keptWhileUnchanged } from '../dns-settings.js';
 import { type LocalZone, zoneFinder } from '../local-zones.js';
 import { givenAddresses, type ServerAddress } from '../server-address.js';
-import { DNS_PORT, type SystemChoice, systemServersFor } from '../system-servers.js';
+import { type SystemChoice, systemServersFor } from '../system-servers.js';
 import { Forwarder } from './forwarder.js';
 import type { Forwarding } from './prepare.js';
 import { Probes } from './probes.js';

@@ -1,4 +1,5 @@
 /** Finds the names and records in a DNS message. What is broken gives nothing, and never throws. */
+import { asciiLowerCase } from '../../net/ascii-lower-case.js';
 import { HEADER_BYTES, RECORD_FIELD_BYTES } from './fields.js';
 
 const MAX_LABEL_BYTES = 63;
@@ -77,8 +78,7 @@ export function skipQuestion(message: Buffer, start: number): number | undefined
 /** A question as text that is the same in any letter case. */
 export function questionKey(question: Buffer): string {
   const nameEnd = question.length - 4;
-  const name = question.toString('latin1', 0, nameEnd).replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
-  return name + question.toString('latin1', nameEnd);
+  return asciiLowerCase(question.toString('latin1', 0, nameEnd)) + question.toString('latin1', nameEnd);
 }
 
 export function readRecord(message: Buffer, start: number): RecordSpan | undefined {

@@ -30,7 +30,7 @@ interface WaitingRequest {
 export class Lease {
   /** Not a Set: one that changes with every connection keeps the garbage collector busy. */
   private readonly tenants: Tenant[] = [];
-  /** Of the quota. */
+  /** The bytes of the quota that it has been granted, and has not used yet. */
   bytes = 0;
   hasQuota = false;
   pacers: Record<Direction, Pacer> | undefined;
@@ -111,7 +111,7 @@ export class Lease {
     for (const tenant of [...this.tenants]) tenant.cut();
   }
 
-  /** @param returning `spare` gives back what is not in use, `slots` only those, and `all` ends the lease. */
+  /** @param returning `spare` gives back what is not in use, `slots` only the spare slots, and `all` ends the lease. */
   report(returning: 'nothing' | 'slots' | 'spare' | 'all'): LeaseReport {
     const keeps = returning === 'nothing';
     const returnedBytes = keeps || returning === 'slots' ? 0 : this.bytes;

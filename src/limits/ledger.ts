@@ -5,8 +5,16 @@ import { Account, Loan } from './account.js';
 import { Handover } from './handover.js';
 import type { Lender } from './lender.js';
 import type { Direction, LimitsByScope, Refusal } from './limits.js';
-import { type Grant, type LeaseHolder, type LeaseId, leaseKey, type LeaseReport } from './protocol.js';
-import type { LedgerCalls, Tokens, Wanted } from './protocol.js';
+import {
+  type Grant,
+  type LeaseHolder,
+  type LeaseId,
+  leaseKey,
+  type LeaseReport,
+  type LedgerCalls,
+  type Tokens,
+  type Wanted,
+} from './protocol.js';
 import { QuotaCounts } from './quota-counts.js';
 import { Terms } from './terms.js';
 import { ROUND_MS } from './token-bucket.js';

@@ -1,4 +1,4 @@
-import { DAY_MS, WallClock, weekdayOf } from '../rules/wall-clock.js';
+import { DAY_MS, midnightOf, WallClock, weekdayOf } from '../rules/wall-clock.js';
 import type { Period } from './limits.js';
 
 export interface Bounds {
@@ -7,7 +7,7 @@ export interface Bounds {
 }
 
 function localBounds(period: Period, local: number): Bounds {
-  const midnight = Math.floor(local / DAY_MS) * DAY_MS;
+  const midnight = midnightOf(local);
   if (period === 'day') return { start: midnight, end: midnight + DAY_MS };
   const monday = midnight - weekdayOf(local) * DAY_MS;
   if (period === 'week') return { start: monday, end: monday + 7 * DAY_MS };

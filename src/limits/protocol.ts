@@ -26,7 +26,7 @@ export interface LeaseReport extends LeaseId {
 }
 
 export interface Wanted {
-  /** For new requests, and not only for transfers under way. */
+  /** How many new requests are waiting. It is 0 if only transfers under way need bytes. */
   readonly requests: number;
   readonly bytes: boolean;
   readonly slots: number;

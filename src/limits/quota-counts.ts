@@ -5,7 +5,7 @@ import { CORRECTION_MS } from '../state/wrong-clock.js';
 import type { Bounds } from './periods.js';
 import { type CountOwner, QuotaCount, type SavedCount } from './quota-count.js';
 
-export const MAX_ADDRESS_COUNTS = 50_000;
+const MAX_ADDRESS_COUNTS = 50_000;
 /** Stands for every address that came when the table was full. They share one count, so that none is evicted. */
 export const OTHER_ADDRESSES = 'others';
 

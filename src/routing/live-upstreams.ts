@@ -42,7 +42,7 @@ export class LiveUpstreams {
     return this.upstreams;
   }
 
-  get hasChecks(): boolean {
+  private get hasChecks(): boolean {
     return [...this.upstreams.table.values()].some(({ check }) => check !== undefined);
   }
 

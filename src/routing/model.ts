@@ -6,7 +6,7 @@ import type { UpstreamConfig } from './live-upstreams.js';
 import type { Router } from './router.js';
 import { Upstreams } from './upstreams.js';
 
-/** A proxy as the tools see it. Its router ignores `--report-only`, but not that key in a profile. */
+/** A proxy as the tools see it. */
 export interface ProxyModel {
   readonly router: Router;
   readonly upstreams: Upstreams;
@@ -19,6 +19,7 @@ export interface ProxyModel {
   readonly lookUpEvery?: Resolver;
 }
 
+/** @param enforces Whether the router ignores `--report-only`. That key in a profile holds either way. */
 export function modelOf(
   config: RuleConfig & Omit<UpstreamConfig, 'reloads'>,
   listeners: ListenerTable,
@@ -48,12 +49,10 @@ export function isNameServerPort({ listeners }: ProxyModel, port: ListenerPort |
 
 /**
  * The ports that clients can come in on, of one kind of listener or of all.
- * The profiles' count too, as systemd or `:0` may have chosen others.
+ * Ports that only a profile names count too, as systemd or `:0` may have chosen others.
  */
 export function clientPorts({ router, listeners }: ProxyModel, wanted?: string): ListenerPort[] {
   const open = listeners.all().filter(({ kind }) => (wanted ? kind === wanted : kind !== ADMIN.kind));
-  const ofProfiles = [...(router.profiles?.ports ?? [])].filter(
-    (port) => listeners.onPort(port).length === 0,
-  );
+  const ofProfiles = (router.profiles?.ports ?? []).filter((port) => listeners.onPort(port).length === 0);
   return [...new Set([...open.map(portOf), ...ofProfiles])];
 }

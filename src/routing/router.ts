@@ -28,7 +28,7 @@ export interface Exits {
 /** What is left out is off. */
 export interface RouterOptions {
   readonly own?: ListenerTable;
-  /** Everyone's. */
+  /** Those that hold for everyone. */
   readonly rules?: RuleSet | undefined;
   readonly profiles?: Profiles | undefined;
   readonly devices?: DeviceNames | undefined;

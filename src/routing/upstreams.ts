@@ -64,7 +64,7 @@ export class Upstreams implements Exits {
     readonly settings: UpstreamSettings,
     private lists: readonly MemberList[],
     private readonly options: UpstreamsOptions = {},
-    /** Those that these replace. Let go once all is built. */
+    /** The upstreams before a reload, from whose pools the new ones learn. The reference is dropped once all is built. */
     private earlier?: Upstreams,
   ) {
     this.table = upstreamTable(settings);

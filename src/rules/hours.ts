@@ -1,7 +1,7 @@
 /** The `hours` of a profile: days, times or both, such as `mon-fri 08:00-15:30` or `weekends 9am to 5pm`. */
 import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
-import { DAY_MS, weekdayOf } from './wall-clock.js';
+import { DAY_MS, midnightOf, weekdayOf } from './wall-clock.js';
 
 const DAYS = ['mondays', 'tuesdays', 'wednesdays', 'thursdays', 'fridays', 'saturdays', 'sundays'];
 const DAY_WORDS = new Map([
@@ -102,7 +102,7 @@ export function parseSpan(text: string): Span {
 /** @param local A local time, as `WallClock` gives it. */
 export function isWithin(spans: readonly Span[], local: number): boolean {
   const today = weekdayOf(local);
-  const sinceMidnight = local - Math.floor(local / DAY_MS) * DAY_MS;
+  const sinceMidnight = local - midnightOf(local);
   return spans.some(
     ({ days, fromMs, toMs }) =>
       (days.includes(today) && sinceMidnight >= fromMs && sinceMidnight < toMs) ||

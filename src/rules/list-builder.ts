@@ -41,7 +41,7 @@ export interface List {
   readonly garbledLine: number | undefined;
   /** The first line with a regular expression for which there was no more room. */
   readonly surplusLine: number | undefined;
-  /** The sum of its entries'. */
+  /** What its regular expressions without literal text cost together. */
   readonly widthWithoutLiteral: number;
 }
 

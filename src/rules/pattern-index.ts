@@ -11,11 +11,11 @@ export class PatternIndex<T extends { readonly pattern: Pattern }> {
   private readonly anyHost: T[] = [];
   private size = 0;
 
-  constructor(items: Iterable<T> = []) {
+  constructor(items: Iterable<T>) {
     for (const item of items) this.add(item);
   }
 
-  add(item: T): void {
+  private add(item: T): void {
     const { host } = item.pattern;
     if (host.kind === 'regex') return;
     this.size++;

@@ -1,6 +1,6 @@
 import { domainToASCII } from 'node:url';
 import { bracketed } from '../net/address.js';
-import { ANY_PORT, parseHost } from '../net/destination.js';
+import { ANY_PORT, MAX_NAME_LENGTH, parseHost } from '../net/destination.js';
 import { invalid } from '../net/proxy-error.js';
 import { formatRange, type Range, rangeAround, tryParseRange } from '../net/range.js';
 import { quote } from '../net/text.js';
@@ -23,14 +23,15 @@ export interface Pattern {
   readonly service?: Pick<Service, 'name' | 'except'>;
 }
 
-const MAX_WILDCARD_LENGTH = 253;
+export const ANY_HOST: Pattern = { host: { kind: 'any' }, ports: undefined };
+
 const MAX_PORT = 65535;
 const WILDCARD_LABEL = /^[\p{L}\p{M}\p{N}_*-]+$/u;
 const HOST_AND_PORTS = /^(\[[^\]]+\](?:\/\d+)?|[^:]*|[^/]+\/\d+)(?::(\*|\d+(?:-\d+)?))?$/;
 
 function parseWildcard(text: string): string | undefined {
   const name = text.normalize('NFKC').toLowerCase().replace(/\.$/, '').replace(/\*+/g, '*');
-  if (name.length > MAX_WILDCARD_LENGTH || name === '*') return undefined;
+  if (name.length > MAX_NAME_LENGTH || name === '*') return undefined;
   // A label with a star cannot be put into punycode, so it stays as it is.
   const labels = name.split('.').map((label) => (/^[ -~]*$|\*/.test(label) ? label : domainToASCII(label)));
   return labels.every((label) => WILDCARD_LABEL.test(label)) ? labels.join('.') : undefined;

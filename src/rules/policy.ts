@@ -11,7 +11,7 @@ import type { RuleSet } from './rule-set.js';
 import { LOCAL_ONLY, privateRangeOf } from './special-ranges.js';
 
 export interface PolicyOptions {
-  /** Everyone's. */
+  /** Those that hold for everyone. */
   readonly rules: RuleSet;
   /** By the profile's name. */
   readonly profileRules?: ReadonlyMap<string, RuleSet>;

@@ -52,7 +52,11 @@ export function keepPortClosed(matches: Match[]): Match[] {
 
 export function decisionOf(matches: readonly Match[]): Decision {
   const rule = matches.find((match) => !match.cancelled)?.rule;
-  if (!rule) return NO_RULE;
+  return rule ? decisionBy(rule, matches) : NO_RULE;
+}
+
+/** The decision of one rule. It overrides those of the matches that have the other action. */
+export function decisionBy(rule: Rule, matches: readonly Match[]): Decision {
   const overridden = matches.map((match) => match.rule).filter(({ action }) => action !== rule.action);
   return { allowed: rule.action === 'allow', rule, overridden };
 }

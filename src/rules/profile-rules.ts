@@ -1,5 +1,5 @@
 /** How the rules of profiles and everyone's rules make one decision. */
-import { decisionOf, isPortClosed, type Match, Step } from './precedence.js';
+import { decisionBy, decisionOf, isPortClosed, type Match, Step } from './precedence.js';
 import type { Decision, Rule } from './rule.js';
 
 /**
@@ -29,9 +29,5 @@ export function decisionWithProfiles(
     profiles.map(decisionOf).find(({ allowed }) => !allowed)?.rule ??
     profiles.map((matches) => liftingRule(matches, portClosed)).find((each) => each) ??
     decisionOf(everyone).rule;
-  if (!rule) return decisionOf(profiles.flat());
-  const overridden = [...profiles.flat(), ...everyone]
-    .map((match) => match.rule)
-    .filter(({ action }) => action !== rule.action);
-  return { allowed: rule.action === 'allow', rule, overridden };
+  return rule ? decisionBy(rule, [...profiles.flat(), ...everyone]) : decisionOf(profiles.flat());
 }

@@ -1,6 +1,6 @@
 /** When a profile is in force, by its hours and its overrides. */
 import { isWithin, type Span } from './hours.js';
-import { DAY_MS, type WallClock } from './wall-clock.js';
+import { DAY_MS, midnightOf, type WallClock } from './wall-clock.js';
 
 const QUARTER_HOUR_MS = 15 * 60_000;
 /** Hours repeat each week, and a span may run into the next day. */
@@ -43,7 +43,7 @@ export function isInForceAt(profile: ProfileTimes, clock: WallClock | undefined,
 /** The moments in the week after `from` at which these hours may begin or end. */
 function turnsAfter(hours: readonly Span[], clock: WallClock, from: number): number[] {
   const offsets = new Set([from, from + DAYS_AHEAD * DAY_MS].map((time) => clock.toLocal(time) - time));
-  const midnight = Math.floor(clock.toLocal(from) / DAY_MS) * DAY_MS;
+  const midnight = midnightOf(clock.toLocal(from));
   const timesOfDay = new Set(hours.flatMap(({ fromMs, toMs }) => [fromMs, toMs % DAY_MS]));
   const turns = [];
   for (let day = 0; day <= DAYS_AHEAD; day++)

@@ -42,6 +42,7 @@ export class Profiles {
   private readonly byPort = new Map<number, Audience[]>();
   private readonly byClient: RangeIndex<Audience> | undefined;
   private readonly clock: WallClock | undefined;
+  /** `off` has the profiles that are not in force during this second of the clock. */
   private second = NaN;
   private off: ReadonlySet<Audience> = new Set();
 
@@ -101,6 +102,7 @@ export class Profiles {
     return this.profiles.filter((profile) => profile.hours && !off.has(profile)).map(({ name }) => name);
   }
 
+  /** The profiles that are for this client, whether or not they are in force. */
   private naming({ user, groups, address }: Member, port?: number | null): Audience[] {
     const parsed = this.byClient && address !== undefined ? parseSystemAddress(address) : undefined;
     let found = this.forEveryone;

@@ -5,7 +5,14 @@ import { Flag, formatEntry } from './list-entry.js';
 import { ListIndex, type ListMatch } from './list-index.js';
 import type { List } from './list-parser.js';
 import type { Subject } from './lookup-keys.js';
-import { blocksOnlyPorts, coversPort, parsePatterns, parseStoredPatterns, type Pattern } from './pattern.js';
+import {
+  ANY_HOST,
+  blocksOnlyPorts,
+  coversPort,
+  parsePatterns,
+  parseStoredPatterns,
+  type Pattern,
+} from './pattern.js';
 import { PatternIndex } from './pattern-index.js';
 import { byPrecedence, decisionOf, keepPortClosed, type Match, NO_RULE, Step } from './precedence.js';
 import { type Decision, PAGE_SOURCE, type Rule } from './rule.js';
@@ -59,9 +66,7 @@ function listMatch(match: ListMatch, action: Rule['action'], step: number, cance
   return { rule, pattern: match.pattern, step, cancelled, list: match.list };
 }
 
-const ANY_HOST: Pattern = { host: { kind: 'any' }, ports: undefined };
-
-/** A line comes last, so it lifts no block. Whatever has no line is blocked, unless an allow names its host. */
+/** A listed host ranks last, so its line lifts no block. An unlisted one is blocked, unless an allow names it. */
 function allowOnlyMatch({ path, hosts }: AllowOnly, subject: Subject): Match {
   const entry = hosts.find(subject);
   const rule: Rule = entry

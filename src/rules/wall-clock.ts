@@ -63,6 +63,11 @@ export class WallClock {
   }
 }
 
+/** The local time at which that day began. */
+export function midnightOf(local: number): number {
+  return Math.floor(local / DAY_MS) * DAY_MS;
+}
+
 /** Monday is 0. */
 export function weekdayOf(local: number): number {
   return (new Date(local).getUTCDay() + 6) % 7;

@@ -21,9 +21,11 @@ type Demands = Readonly<Record<Direction, Demand | undefined>>;
 export interface Claim extends Demands {
   readonly quota: number | undefined;
   readonly connections: number | undefined;
-  /** The slots in use, those with the spare ones that it keeps meanwhile, and how many more are waited for. */
+  /** The slots in use. */
   readonly open: number;
+  /** Those in use, and the spare ones that it keeps until the answer comes. */
   readonly kept: number;
+  /** How many more are waited for. */
   readonly wanted: number;
   /** More connections are likely to come. */
   readonly isBusy: boolean;
@@ -107,6 +109,7 @@ const textsIn = (fields: Fields, name: string): string[] =>
 function parseRecord(text: string): StoredRecord {
   const fields = parseObject(text);
   const name = stringIn(fields, 'name');
+  // It throws for a name that cannot be decoded.
   parseName(name);
   return {
     name,

@@ -1,6 +1,6 @@
 /** Adblock Plus, uBlock Origin and AdGuard: `||a.example^`, `@@||b.example^$important`. */
 import { type Entry, Flag } from '../list-entry.js';
-import type { Pattern } from '../pattern.js';
+import { ANY_HOST } from '../pattern.js';
 import { type Format, type LineResult, type ListHints, Skip } from './format.js';
 import { domainEntry, isNullAddress, listPattern } from './names.js';
 
@@ -10,7 +10,6 @@ const REGULAR_EXPRESSION = /\\\.|^\^/;
 const RULE_MARKS = /^(?:@@|:\/\/)|[$^|]/;
 const RULE = /^(@@)?(\|\||\||:\/\/)?([^$^|]*)(\^\|?|\|)?(?:\$(.*))?$/;
 const FILE_SUFFIX = /^\.\S*\.(?:js|css|gif|png|jpe?g|swf|php|aspx?|cgi|html?)$/i;
-const ANY_HOST: Pattern = { host: { kind: 'any' }, ports: undefined };
 
 const MODIFIER_FLAGS = new Map([
   ['important', Flag.important],

@@ -1,5 +1,6 @@
 /** Privoxy's actions files: a header such as `{+block{Ads}}` or `{-block}`, and then the patterns that it holds for. */
 import { type Entry, Flag } from '../list-entry.js';
+import { ANY_HOST } from '../pattern.js';
 import { type Format, type LineResult, Skip } from './format.js';
 import { listPattern } from './names.js';
 
@@ -11,8 +12,7 @@ const WHOLE_HOST = /^(<[^>]*>|[^/:]*)(:\d+)?(?:\/(?:\.\*)?)?$/;
 
 /** A dot at the start or end of the host stands for any further labels there. */
 function entryOf(host: string, port: string, action: number): Entry | undefined {
-  if (host === '')
-    return port ? undefined : { pattern: { host: { kind: 'any' }, ports: undefined }, flags: action };
+  if (host === '') return port ? undefined : { pattern: ANY_HOST, flags: action };
   const [openStart, openEnd] = [host.startsWith('.'), host.endsWith('.')];
   const name = host.slice(Number(openStart)).replace(/^<(.*)>$/, '[$1]');
   const pattern = listPattern(`${name}${openEnd ? '*' : ''}${port}`, {

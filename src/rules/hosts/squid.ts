@@ -28,8 +28,9 @@ interface Access {
 export const isSquid = (lines: readonly HostLine[]): boolean =>
   lines.some(({ text }) => /^(?:acl|http_access)\s/.test(text));
 
-export const hasSquidRules = (lines: readonly HostLine[]): boolean =>
-  lines.some(({ text }) => /^http_access\s/.test(text));
+const isAccessLine = ({ text }: HostLine): boolean => /^http_access\s/.test(text);
+
+export const hasSquidRules = (lines: readonly HostLine[]): boolean => lines.some(isAccessLine);
 
 function without(ranges: readonly PortRange[], holes: readonly PortRange[]): readonly PortRange[] {
   return holes.reduce(
@@ -177,9 +178,7 @@ function commonTo(some: readonly string[], others: readonly string[]): string[] 
 export function readSquid(lines: readonly HostLine[], onFault: OnFault, onRemark: OnRemark): string[] {
   const acls = new Acls();
   for (const line of lines) if (/^acl\s/.test(line.text)) acls.add(line, line.text.split(/\s+/).slice(1));
-  const written = lines
-    .filter(({ text }) => /^http_access\s/.test(text))
-    .flatMap((line) => readAccess(line, acls, onFault));
+  const written = lines.filter(isAccessLine).flatMap((line) => readAccess(line, acls, onFault));
   const last = written.at(-1);
   // When no rule matches, Squid does the opposite of the last one.
   const rules = last

@@ -4,7 +4,7 @@
  */
 
 export const MAX_REGEX_LENGTH = 4096;
-/** Of one. A size is in instructions of the engine, about one for each character, and stands for memory. */
+/** Of one expression. A size is in instructions of the engine, about one for each character, and stands for memory. */
 export const MAX_SIZE = 5000;
 export const MAX_WIDTH = 1000;
 /** Of a list's blocks, and again of its exceptions. Those without literal text run on every name. */

@@ -1,8 +1,8 @@
 /** Checks and downloads a list that the page names, before anything is stored. */
 import type { PageList } from '../config/household/household.js';
 import { isSameList, type LoadedList } from '../lists/list-source.js';
-import { labelOf } from '../lists/load-lists.js';
 import { invalid } from '../net/proxy-error.js';
+import { describeLocation } from '../routing/upstream-table.js';
 import { HttpError } from './answers.js';
 import type { DaemonView } from './daemon-view.js';
 import { locationOf } from './list-status.js';
@@ -43,7 +43,7 @@ export async function fetchNewList(
   const wanted = locationOf({ kind, url });
   const known = config.current.lists.find((list) => isSameList(list, wanted));
   if (known && !known.standsInFor) return known;
-  const source = labelOf(url);
+  const source = describeLocation(url);
   const list = known ? await lists.refreshOne(known) : await lists.fetchForPage({ ...wanted, source });
   if (list.standsInFor !== undefined || (list.problem !== undefined && !acceptsCopy))
     throw invalid(`cannot load ${source}: ${list.problem ?? ''}`);

@@ -1,9 +1,9 @@
 /** The routes that show, add, switch, refresh, remove and restore lists. */
 import type { Household, PageList } from '../config/household/household.js';
 import { isFromUrl } from '../lists/list-source.js';
-import { labelOf } from '../lists/load-lists.js';
 import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
+import { describeLocation } from '../routing/upstream-table.js';
 import { HttpError } from './answers.js';
 import { parseObject } from './change-body.js';
 import type { ConfigView } from './daemon-view.js';
@@ -16,7 +16,7 @@ import type { Changing, Route, RouteContext } from './routes.js';
 type NewList = Pick<PageList, 'url' | 'kind' | 'profile'>;
 
 const describeList = ({ url, kind, profile }: NewList): string =>
-  `${kind} ${labelOf(url)}${profile === null ? '' : ` in profile ${profile}`}`;
+  `${kind} ${describeLocation(url)}${profile === null ? '' : ` in profile ${profile}`}`;
 
 function parseNewList(body: string): NewList {
   const { url, kind, profile = null } = parseObject(body, ['url', 'kind', 'profile']);

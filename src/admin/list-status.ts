@@ -3,8 +3,9 @@ import { createHash } from 'node:crypto';
 import type { PageList } from '../config/household/household.js';
 import { isUrl } from '../config/values.js';
 import { isSameList, type ListLocation, type LoadedList } from '../lists/list-source.js';
-import { configLocations, labelOf } from '../lists/load-lists.js';
+import { configLocations } from '../lists/load-lists.js';
 import { withoutPassword } from '../net/usage-error.js';
+import { describeLocation } from '../routing/upstream-table.js';
 import { searchList } from '../rules/list-search.js';
 import type { ConfigView } from './daemon-view.js';
 import type { ListDetails, ListRow } from './list-rows.js';
@@ -23,7 +24,7 @@ export const locationOf = ({ kind, url }: Pick<PageList, 'kind' | 'url'>): ListL
 });
 
 const hasSecrets = (location: string): boolean =>
-  isUrl(location) && new URL(location).href !== labelOf(location);
+  isUrl(location) && new URL(location).href !== describeLocation(location);
 
 function figuresOf(
   loaded: LoadedList | undefined,
@@ -60,7 +61,7 @@ export function listOfPage({ settings, lists }: ConfigView, stored: PageList): N
     enabled && !isOrphan ? lists.find((list) => isSameList(list, locationOf(stored))) : undefined;
   const row: ListRow = {
     id,
-    url: loaded?.standsInFor ?? loaded?.source ?? labelOf(url),
+    url: loaded?.standsInFor ?? loaded?.source ?? describeLocation(url),
     hasSecrets: hasSecrets(url),
     kind,
     profile,

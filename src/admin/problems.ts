@@ -4,8 +4,8 @@ import { describeExpiry } from '../certificates/certificate.js';
 import { deviceWarnings } from '../config/device-warnings.js';
 import { shadowedInvitations } from '../config/groups/invitations.js';
 import { reportOnlyExceptions, shadowedProfiles } from '../config/profile-warnings.js';
-import { labelOf } from '../lists/load-lists.js';
 import { quote } from '../net/text.js';
+import { describeLocation } from '../routing/upstream-table.js';
 import { isServicePattern } from '../rules/services/names.js';
 import type { Problem, Status } from '../stats/status.js';
 import type { DaemonView } from './daemon-view.js';
@@ -55,7 +55,7 @@ const listProblems: Source = ({ config: { current } }, { profiles }) => [
   }),
   ...current.settings.household.lists.flatMap(({ url, profile, enabled }) =>
     enabled && profile !== null && !profiles.includes(profile)
-      ? `There is no profile ${profile} any more, so its list ${labelOf(url)} has no effect.`
+      ? `There is no profile ${profile} any more, so its list ${describeLocation(url)} has no effect.`
       : [],
   ),
 ];

@@ -34,7 +34,7 @@ export function defaultCacheDir(): string {
 const pathOf = (folder: string, url: string): string =>
   join(folder, `${createHash('sha256').update(url).digest('hex').slice(0, 32)}.list`);
 
-/** A copy that has to stay does no harm. */
+/** It ignores a failure, since a copy that stays does no harm. */
 export async function deleteCopy(folder: string | undefined, url: string): Promise<void> {
   await rm(pathOf(folder ?? defaultCacheDir(), url)).catch(() => undefined);
 }

@@ -29,7 +29,7 @@ interface LiveLists {
   update(change: <T extends ListConfig>(config: T) => T): Promise<void>;
 }
 
-/** While so many are under way, the page can begin no other. */
+/** While this many downloads are under way, the page can begin no other. */
 const MAX_DOWNLOADS = 64;
 /** Someone waits for this download. */
 const LIMITS_FOR_PAGE = { silenceMs: 10_000, totalMs: 150_000 };
@@ -57,7 +57,7 @@ export class ListRefresher {
 
   constructor(
     private readonly config: LiveLists,
-    /** The guards keep the page's lists from these. */
+    /** The proxy's own ports. The guards keep the downloads of the page's lists away from them. */
     readonly listeners = new ListenerTable(),
   ) {}
 

@@ -3,7 +3,7 @@ import type { List } from '../rules/list-parser.js';
 import { overRegexLimit } from '../rules/regex-limit.js';
 import type { LoadedList } from './list-source.js';
 
-const counted = (count: number, one: string, many = `${one}s`): string =>
+export const counted = (count: number, one: string, many = `${one}s`): string =>
   `${count} ${count === 1 ? one : many}`;
 
 const describeStandIn = ({ source, entries }: List): string =>

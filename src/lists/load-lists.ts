@@ -1,9 +1,10 @@
 import { stat } from 'node:fs/promises';
 import type { Settings } from '../config/layers.js';
+import { isUrl } from '../config/values.js';
 import { describeError } from '../net/proxy-error.js';
 import { usageErrorIn } from '../net/usage-error.js';
-import { isUrl } from '../config/values.js';
 import type { RuleOwner } from '../routing/build-router.js';
+import { describeLocation } from '../routing/upstream-table.js';
 import type { ListKind } from '../rules/list-parser.js';
 import { readListFile } from './list-file.js';
 import {
@@ -17,14 +18,9 @@ import { ruleListParser } from './rule-list-parser.js';
 
 const KINDS: readonly ListKind[] = ['block-hosts', 'block-list', 'allow-list'];
 
-/** Leaves out the login and the query, which may be secrets. */
-export function labelOf(location: string): string {
-  return isUrl(location) ? new URL(location).origin + new URL(location).pathname : location;
-}
-
 /** URLs that read the same get a number. */
 function labelsFor(locations: readonly string[]): string[] {
-  const labels = locations.map(labelOf);
+  const labels = locations.map(describeLocation);
   return labels.map((label, index) => (labels.indexOf(label) === index ? label : `${label}#${index + 1}`));
 }
 

@@ -56,27 +56,32 @@ function listsOnRoute(upstreams: Upstreams, routes: Settings['routes'], destinat
   return listsUnder(upstreams, route.via);
 }
 
+/** Builds the connector at its first dial. Most lists are files, and need none. */
+export function lazyConnector(create: () => Connector): Connector {
+  let created: Connector | undefined;
+  return { connect: (...args) => (created ??= create()).connect(...args) };
+}
+
 /**
  * Lists are fetched through the same routes as all other traffic, and no rule blocks them.
- * @param own A list of proxies. Where its route leads through itself, it takes the hops before its pool, or those of `--proxy`.
+ * @param proxyList The location of the list of proxies that is being fetched. Where its route leads through that list
+ * itself, it takes the hops before its pool, or those of `--proxy`.
  */
 export function listContext(
   { settings, proxyLists }: WithProxyLists,
   mode: LoadMode,
-  own?: string,
+  proxyList?: string,
 ): ListContext {
   const { routes, 'connect-timeout': connectTimeout } = settings;
   function createConnector(): Connector {
     const upstreams = new Upstreams(settings, proxyLists);
     return new Router(upstreams, { routes }).connectorFor(notAdmitted(), (routed, { via }) => {
-      if (own === undefined || !listsUnder(upstreams, via).includes(own)) return routed;
-      const owner = upstreams.table.get(ownerOf(settings, own));
+      if (proxyList === undefined || !listsUnder(upstreams, via).includes(proxyList)) return routed;
+      const owner = upstreams.table.get(ownerOf(settings, proxyList));
       return timeout(upstreams.hopsOf({ ...owner, proxy: owner?.proxy ?? settings.proxy }), connectTimeout);
     });
   }
-  // Most lists are files, and need none.
-  let created: Connector | undefined;
-  const connector: Connector = { connect: (...args) => (created ??= createConnector()).connect(...args) };
+  const connector = lazyConnector(createConnector);
   return { mode, connector, connectTimeout, cacheDir: settings['cache-dir'], progress: undefined };
 }
 

@@ -13,7 +13,7 @@ import { RuleSet } from '../rules/rule-set.js';
 import { emptyStandIn } from './awaited-lists.js';
 import type { ListContext, ListSource, LoadedList, LoadMode } from './list-source.js';
 import { causeOf, loadList } from './load-lists.js';
-import { listContext, type WithProxyLists } from './load-proxy-lists.js';
+import { lazyConnector, listContext, type WithProxyLists } from './load-proxy-lists.js';
 
 const OTHER_HOST: Client = { address: undefined, local: false, user: undefined };
 /** Such a list is tried again soon, so the start, `check` and `explain` wait only briefly for it. */
@@ -45,10 +45,7 @@ function guardedConnector({ settings, proxyLists, lists }: WithLists, own: Liste
 
 /** Every dial of a download passes the guards, also that after a redirect. */
 export function guardedContext(config: WithLists, mode: LoadMode, own: ListenerTable): ListContext {
-  let created: Connector | undefined;
-  const connector: Connector = {
-    connect: (...args) => (created ??= guardedConnector(config, own)).connect(...args),
-  };
+  const connector = lazyConnector(() => guardedConnector(config, own));
   return { ...listContext(config, mode), connector };
 }
 

@@ -4,6 +4,7 @@ import { isUrl } from '../config/values.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { readListFile } from './list-file.js';
 import type { ListContext, LoadStatus } from './list-source.js';
+import { counted } from './list-summary.js';
 import type { ProxyList } from './proxy-list-parser.js';
 
 export interface LoadedProxyList extends ProxyList, LoadStatus {
@@ -53,8 +54,7 @@ export async function loadProxyList(list: ProxyListSource, context: ListContext)
 
 export function describeProxyList({ source, members, skipped, standsInFor }: LoadedProxyList): string {
   if (standsInFor) return `Proxy list ${source}: not here yet`;
-  const proxies = `${members.length} ${members.length === 1 ? 'proxy' : 'proxies'}`;
-  return `Proxy list ${source}: ${proxies}, ${skipped} line${skipped === 1 ? '' : 's'} skipped`;
+  return `Proxy list ${source}: ${counted(members.length, 'proxy', 'proxies')}, ${counted(skipped, 'line')} skipped`;
 }
 
 export function proxyListWarnings(list: LoadedProxyList): string[] {

@@ -1,5 +1,5 @@
 /** Gives the ways in which one line can be read. Which of them holds is for the whole list to say. */
-import { SCHEMES } from '../../connectors/upstream-url.js';
+import { LIST_SCHEMES } from '../../routing/upstream-table.js';
 import { IPV4, readQuoted, schemeIn } from './fields.js';
 import { readJoined } from './joined.js';
 import { countryLength } from './notes.js';
@@ -94,8 +94,8 @@ export function readLine(written: string): Readings {
   // Whoever writes the list must reach neither our sockets nor our keys.
   if (scheme?.endsWith('+unix') || /^(?:\S*@)?\.{0,2}\/[^@]*$/.test(rest)) return SOCKET;
   if (scheme === 'ssh') return 'a list may not name SSH';
-  if (scheme !== undefined && !SCHEMES.some((each) => each === scheme))
-    return `the scheme must be one of ${SCHEMES.filter((each) => each !== 'ssh').join(', ')}`;
+  if (scheme !== undefined && !LIST_SCHEMES.some((each) => each === scheme))
+    return `the scheme must be one of ${LIST_SCHEMES.join(', ')}`;
 
   const text = quote + rest;
   const read = (): Reading[] => {

@@ -5,7 +5,7 @@ import type { Connection } from './connection.js';
 const NO_SUCH_PROTOCOL = Buffer.from([21, 3, 3, 0, 2, 2, 120]);
 
 /**
- * Serves an authority that has come for a TLS-ALPN challenge. The handshake is the whole answer, so it needs no
+ * Serves a certificate authority that has come for a TLS-ALPN challenge. The handshake is the whole answer, so it needs no
  * admission, and whatever is sent after it is dropped.
  */
 export function answerChallenge(connection: Connection, name = ''): void {

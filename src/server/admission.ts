@@ -15,6 +15,8 @@ import type { Protocol, RefusedEvent } from './events.js';
 import type { ServerSettings } from './settings.js';
 
 const TOO_MANY = 'too many connections';
+export const LOGIN_REQUIRED = 'a login is required';
+export const USER_REMOVED = 'the user is no longer admitted';
 
 export class Denied extends ProxyError {
   constructor(
@@ -118,10 +120,10 @@ export function recheckClient(
   // Without the password, the service cannot be asked again.
   if (groups && hasLoginService) return undefined;
   const isKnown = user === undefined ? isTrusted(connection) : hasUser?.(user) !== false;
-  return isKnown ? undefined : new ProxyError('blocked', 'the user is no longer admitted');
+  return isKnown ? undefined : new ProxyError('blocked', USER_REMOVED);
 }
 
-const NO_LOGIN = { refusal: 'login', reason: 'a login is required' } as const;
+const NO_LOGIN = { refusal: 'login', reason: LOGIN_REQUIRED } as const;
 
 /**
  * Admits a client that gives no password, or throws `Denied`.

@@ -22,7 +22,7 @@ export interface Incoming {
   readonly use?: Use;
 }
 
-/** For a query it is all that admission takes, as a name counts against no limit. */
+/** Puts a client under its profiles. A DNS query needs no further step, as it counts against no limit. */
 export function askerOn({ router }: ServerSettings, on: Listener, client: AdmittedClient): Admitted {
   const listener = portOf(on);
   return {

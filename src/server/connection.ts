@@ -35,7 +35,7 @@ export interface ConnectionOwner {
   readonly slots: Slots;
   /** For a command behind `run`, which gets no real address. */
   readonly virtualAddresses?: VirtualAddresses | undefined;
-  /** With it, a client's reset does not end its connection. This function must, once the origin has what was sent. */
+  /** If set, it is called in place of ending a connection that its client resets, and ends it once the origin has all. */
   readonly onClientReset?: ((connection: Connection) => void) | undefined;
   connectionEnded(connection: Connection): void;
   warnOfLimit(): void;
@@ -51,7 +51,7 @@ export type Phase =
   'new' | 'handshake' | 'idle' | 'dialling' | 'exchange' | 'tunnel' | 'session' | 'closing' | 'ended';
 
 /** Ten unanswered keep-alive probes end a connection, so a silent one outlasts nine minutes offline. */
-const PROBE_EVERY_MS = 60_000;
+export const PROBE_EVERY_MS = 60_000;
 const CLIENT_LEFT = new ProxyError('failed', 'the client left', { side: 'client' });
 const SHUTTING_DOWN = new ProxyError('failed', 'the proxy is shutting down', { side: 'unknown' });
 const WITH_OWN_TIMER = new Set<Phase>(['new', 'handshake', 'dialling', 'session']);

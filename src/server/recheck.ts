@@ -4,7 +4,7 @@ import { underProfiles } from '../routing/asker.js';
 import { Blocked } from '../routing/blocked.js';
 import type { Block, Question } from '../routing/verdict.js';
 import { sameProfiles } from '../rules/profiles.js';
-import { recheckClient } from './admission.js';
+import { recheckClient, USER_REMOVED } from './admission.js';
 import { renewAsker, updateLimits } from './admit-request.js';
 import type { AdmittedRouter } from './admitted.js';
 import type { Connection } from './connection.js';
@@ -90,13 +90,17 @@ function endIfRefused(
   else connection.destroy();
 }
 
+function requestsOf({ activity, request }: Connection): Iterable<Request> {
+  return activity?.requests?.() ?? (request ? [request] : []);
+}
+
 /** Ends whatever these users have logged in for, also a handshake that has not named its destination yet. */
 export function closeAllOf(connections: Iterable<Connection>, users: ReadonlySet<string>): void {
-  const error = new ProxyError('blocked', 'the user is no longer admitted');
+  const error = new ProxyError('blocked', USER_REMOVED);
   for (const connection of [...connections]) {
-    const { loginName, request, activity } = connection;
+    const { loginName } = connection;
     if (loginName === undefined || !users.has(loginName)) continue;
-    for (const each of activity?.requests?.() ?? (request ? [request] : [])) reportEnd(each, error);
+    for (const each of requestsOf(connection)) reportEnd(each, error);
     connection.destroy();
   }
 }
@@ -108,7 +112,7 @@ export function recheckAll(connections: Iterable<Connection>, check: Check | und
     const earlier = activity?.owner ?? request?.asker;
     if (!earlier || phase === 'closing') continue;
     const asker = renewAsker(connection, earlier);
-    for (const each of activity?.requests?.() ?? (request ? [request] : [])) {
+    for (const each of requestsOf(connection)) {
       const before = each.asker.profiles;
       each.asker = asker;
       if (check) endIfRefused(connection, each, before, check);

@@ -7,7 +7,7 @@ import { peekPreface } from '../wire/http2-messages.js';
 import type { Parsed, Parser } from '../wire/parser.js';
 import { VERSION as SOCKS4 } from '../wire/socks4.js';
 import { VERSION as SOCKS5 } from '../wire/socks5.js';
-import { ACME_PROTOCOL, type TlsHello, TlsHelloReader } from '../wire/tls-hello.js';
+import { ACME_PROTOCOL, TLS_HANDSHAKE, type TlsHello, TlsHelloReader } from '../wire/tls-hello.js';
 import { answerChallenge } from './acme-tls.js';
 import { checkCertificate, reportRefusal } from './admission.js';
 import type { Connection } from './connection.js';
@@ -15,8 +15,6 @@ import { serveHttp } from './http/handler.js';
 import { isFromBalancer, takeProxyHeader } from './proxy-header.js';
 import { serveSocks4 } from './socks/socks4.js';
 import { serveSocks5 } from './socks/socks5.js';
-
-const TLS_HANDSHAKE = 0x16;
 
 function peekByte(bytes: Buffer): Parsed<number> {
   return { value: bytes.readUInt8(0), length: 0 };

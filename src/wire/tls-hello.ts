@@ -16,7 +16,9 @@ export const MAX_HELLO_BYTES = 64 * 1024;
 /** With the headers of its records, which may hold one byte each. */
 export const MAX_HELLO_STREAM_BYTES = 2 * MAX_HELLO_BYTES;
 
-const RecordType = { first: 20, handshake: 22, last: 23 } as const;
+/** The type of a handshake record, and so the first byte that a TLS client sends. */
+export const TLS_HANDSHAKE = 22;
+const RecordType = { first: 20, handshake: TLS_HANDSHAKE, last: 23 } as const;
 const RECORD_HEADER_BYTES = 5;
 const MAX_RECORD_BYTES = 16 * 1024;
 const MAJOR_VERSION = 3;

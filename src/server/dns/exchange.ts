@@ -158,7 +158,7 @@ export class QueryExchange {
     this.verdict =
       this.server.settings.router.decideAnswer(this.question, aliases, addresses) ?? this.verdict;
     if (this.verdict.blocked) return this.block(this.verdict.blocked);
-    // A replay needs the address that would be blocked.
+    // `check --replay` needs the address that would be blocked in the log.
     this.answered = this.verdict.wouldBlock?.address ?? addresses[0];
     if (this.restrictedHost !== undefined) return this.asAlias(this.restrictedHost, response, addresses);
     if (response.rcode !== Rcode.SERVFAIL) return this.reply(response, age);

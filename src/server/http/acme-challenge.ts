@@ -6,7 +6,7 @@ const PREFIX = '/.well-known/acme-challenge/';
 
 /**
  * Gives nothing unless the request asks for an HTTP-01 challenge. One that comes too late is no refusal, or fail2ban
- * would ban the authority.
+ * would ban the certificate authority.
  */
 export function challengePage(
   { method, path }: HttpRequest,

@@ -14,6 +14,7 @@ import {
   admitWithoutLogin,
   checkClient,
   Denied,
+  LOGIN_REQUIRED,
   mustLogIn,
   reportRefusal,
 } from '../admission.js';
@@ -37,7 +38,7 @@ const TOO_SLOW = formatPage(textPage(408, 'the request took too long to arrive')
 /** A refused request's body is read and dropped up to this size; beyond it the connection closes. */
 const MAX_DISCARDED_BYTES = 1024 * 1024;
 
-const NO_CREDENTIALS = { refusal: 'challenge', reason: 'a login is required' } as const;
+const NO_CREDENTIALS = { refusal: 'challenge', reason: LOGIN_REQUIRED } as const;
 
 const TUNNEL_REPLIES: TunnelReplies = {
   success: Buffer.from('HTTP/1.1 200 Connection established\r\n\r\n'),
@@ -144,7 +145,7 @@ export class HttpSession {
   /** A request for a page of the proxy's own. */
   private async serveOwn(head: HttpRequest): Promise<NextStep> {
     const { connection } = this;
-    // The authority is no client of ours, so its challenge comes before every check.
+    // The certificate authority is no client of ours, so its challenge comes before every check.
     const proof = challengePage(head, connection.settings);
     if (proof) return this.answer({ ...head, keepAlive: false }, proof, true);
     const denied = checkClient(connection);

@@ -12,7 +12,7 @@ export class Origin implements Consumer {
 
   constructor(
     readonly outbound: Outbound,
-    /** Its scheme, destination and user. */
+    /** Only a request with the same key may use it again; the forwarder says what goes into one. */
     readonly key: string,
     /** The settings that let it through. */
     readonly settings: ServerSettings,

@@ -60,6 +60,7 @@ export class OutgoingRequest {
     throw new ProxyError('failed', `upstream ${upstream.label}: ${problem}`, { side: 'unknown' });
   }
 
+  /** For a request that has failed, so an upload that was paused is not resumed. */
   dropCopy(): void {
     this.copy?.stopWaiting();
     this.copy?.drop();

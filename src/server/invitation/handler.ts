@@ -4,7 +4,7 @@ import type { Login } from '../../net/login.js';
 import { ProxyError } from '../../net/proxy-error.js';
 import { HttpError, singleField } from '../../wire/http-head.js';
 import { type HttpRequest, parseBasic } from '../../wire/http-request.js';
-import { admitWithLogin, Denied, reportRefusal } from '../admission.js';
+import { admitWithLogin, Denied, LOGIN_REQUIRED, reportRefusal } from '../admission.js';
 import type { Connection } from '../connection.js';
 import { ownAuthority } from '../http/pac.js';
 import { type Page, textPage } from '../replies.js';
@@ -73,7 +73,7 @@ async function logIn({ head, connection }: Visit): Promise<Login> {
       ? (await readForm(head, connection)).get('login')
       : singleField(head, 'authorization');
   const login = parseBasic(credentials ?? undefined);
-  if (!login) throw new Denied(credentials ? 'login' : 'challenge', 'a login is required');
+  if (!login) throw new Denied(credentials ? 'login' : 'challenge', LOGIN_REQUIRED);
   connection.startHandshakeTimer();
   await admitWithLogin(connection, login);
   return login;

@@ -4,7 +4,7 @@ import { invalid, ProxyError } from '../../net/proxy-error.js';
 import { OtherProtocol, parseRequestHead } from '../../wire/http-head.js';
 import { asIntercepted, interpretRequest } from '../../wire/http-request.js';
 import type { Parsed } from '../../wire/parser.js';
-import { TlsHelloReader } from '../../wire/tls-hello.js';
+import { TLS_HANDSHAKE, TlsHelloReader } from '../../wire/tls-hello.js';
 import type { Connection } from '../connection.js';
 
 export interface Opening {
@@ -14,8 +14,7 @@ export interface Opening {
   readonly start: string;
 }
 
-const TLS_HANDSHAKE = 0x16;
-/** Two headers and the version come before its 32 bytes. */
+/** In a hello, two headers and the version come before the 32 random bytes. */
 const END_OF_RANDOM = 43;
 
 function httpOpening(bytes: Buffer, port: number): Opening | undefined {

@@ -21,11 +21,11 @@ export interface UdpExit {
 /** `socksHeader` names the sender, for a client that has several destinations. */
 type OnAnswer = (payload: Buffer, socksHeader: () => Buffer) => void;
 /** For each source of answers, who last sent there. */
-type Listeners = Map<string, OnAnswer>;
+type Receivers = Map<string, OnAnswer>;
 
 interface Upstream {
   readonly association: UpstreamAssociation;
-  readonly listeners: Listeners;
+  readonly receivers: Receivers;
   exits: number;
 }
 
@@ -34,27 +34,27 @@ const ANY_NAME = '*';
 
 const sourceKey = (host: string, port: number): string => `${host} ${port}`;
 
-function exitWith(listeners: Listeners, keys: string[], onAnswer: OnAnswer, way: UdpExit): UdpExit {
+function exitWith(receivers: Receivers, keys: string[], onAnswer: OnAnswer, way: UdpExit): UdpExit {
   return {
     ...way,
     send(payload) {
-      for (const key of keys) listeners.set(key, onAnswer);
+      for (const key of keys) receivers.set(key, onAnswer);
       way.send(payload);
     },
     close() {
-      for (const key of keys) if (listeners.get(key) === onAnswer) listeners.delete(key);
+      for (const key of keys) if (receivers.get(key) === onAnswer) receivers.delete(key);
       way.close();
     },
   };
 }
 
 export class UdpExits {
-  private readonly listeners: Listeners = new Map();
+  private readonly receivers: Receivers = new Map();
   private readonly upstreams = new Map<Connector, Upstream>();
   private readonly sockets = new OutgoingSockets((payload, from) => {
     const address = parseSystemAddress(from.address);
-    const listener = address && this.listeners.get(sourceKey(address.text, from.port));
-    listener?.(payload, () => socks5.formatDatagramHeader(address ?? '', from.port));
+    const receiver = address && this.receivers.get(sourceKey(address.text, from.port));
+    receiver?.(payload, () => socks5.formatDatagramHeader(address ?? '', from.port));
   });
 
   constructor(private readonly own: ListenerTable) {}
@@ -92,7 +92,7 @@ export class UdpExits {
   ): Promise<UdpExit> {
     const socket = await this.sockets.get(address.family, source);
     const { text: host } = addressToDial(address);
-    return exitWith(this.listeners, [sourceKey(host, port)], onAnswer, {
+    return exitWith(this.receivers, [sourceKey(host, port)], onAnswer, {
       send: (payload) => send(socket, [payload], port, host),
       isLost: () => false,
       close: () => undefined,
@@ -108,11 +108,11 @@ export class UdpExits {
   ): Promise<UdpExit> {
     const known = this.upstreams.get(connector);
     const upstream = known && !known.association.isClosed ? known : this.associate(connector, to, context);
-    const { association, listeners } = upstream;
+    const { association, receivers } = upstream;
     upstream.exits++;
     await association.ready;
     const keys = (to.address ? [to.host] : [to.host, ANY_NAME]).map((host) => sourceKey(host, to.port));
-    return exitWith(listeners, keys, onAnswer, {
+    return exitWith(receivers, keys, onAnswer, {
       send: (payload) => association.send(to, payload),
       isLost: () => association.isClosed,
       close: () => void upstream.exits--,
@@ -120,18 +120,18 @@ export class UdpExits {
   }
 
   private associate(connector: Connector, to: Destination, context: Partial<DialContext>): Upstream {
-    const listeners: Listeners = new Map();
+    const receivers: Receivers = new Map();
     const association = new UpstreamAssociation(
       connector,
       to,
       createDialContext(context),
       (from, payload, header) => {
-        const listener =
-          listeners.get(sourceKey(from.host, from.port)) ?? listeners.get(sourceKey(ANY_NAME, from.port));
-        listener?.(payload, () => header);
+        const receiver =
+          receivers.get(sourceKey(from.host, from.port)) ?? receivers.get(sourceKey(ANY_NAME, from.port));
+        receiver?.(payload, () => header);
       },
     );
-    const upstream = { association, listeners, exits: 0 };
+    const upstream = { association, receivers, exits: 0 };
     this.upstreams.set(connector, upstream);
     return upstream;
   }

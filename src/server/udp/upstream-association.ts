@@ -15,9 +15,8 @@ import { ignore } from '../../net/ignore.js';
 import { ProxyError } from '../../net/proxy-error.js';
 import { privateRangeOf } from '../../rules/special-ranges.js';
 import * as socks5 from '../../wire/socks5.js';
+import { PROBE_EVERY_MS } from '../connection.js';
 import { openSocket, send } from './sockets.js';
-
-const PROBE_EVERY_MS = 60_000;
 
 /**
  * Where to send. Relays announce `0.0.0.0`, a name, or their own address behind NAT, and then mean the

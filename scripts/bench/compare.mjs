@@ -1,4 +1,7 @@
-// Prints the tables of docs/benchmarks.md, and its progress on standard error.
+// Prints the figures of docs/benchmarks.md and more, and its progress on standard error. It needs Linux, two cores, root
+// and a C compiler. --tables, --proxies and --work pick from TABLES below, with + between names. --node adds a column
+// for another Node, and --build one for another leproxy.cjs. --seconds and --warm set each proxy's load and warm-up.
+//   sudo npm run bench -- --tables peers --proxies leproxy+squid --work http+connect --build other/leproxy.cjs
 import { existsSync } from 'node:fs';
 import { parseArgs } from 'node:util';
 import { CONTENDERS } from './contenders.mjs';

@@ -20,6 +20,7 @@ export interface ListRow {
   readonly problem: string | null;
 }
 
+/** `/api/lists/ID` */
 export interface ListDetails extends ListRow {
   /** The first entries that match the search. */
   readonly matches: readonly { readonly line: number; readonly text: string }[];

@@ -1,4 +1,7 @@
-/** Sends long JSON answers piece by piece, so that neither making one nor leaving it unread holds up the relay. */
+/**
+ * Sends long JSON answers piece by piece, so that neither making one nor leaving it unread holds up the relay.
+ * Beside a year of history, a tunnel's longest round trip is 30 ms, and 6 ms without (scripts/bench/history.mjs).
+ */
 import type { ServerResponse } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { COMMON_FIELDS, HttpError } from './answers.js';

@@ -33,6 +33,7 @@ export interface ProfileView {
   readonly source: 'config' | 'page';
   /** The page has a profile of this name too, which gives way to the config's. */
   readonly shadows: boolean;
+  /** They can be sent back as they are. */
   readonly settings: ProfileKeys;
   /** The users and devices that it names, and that do not exist. */
   readonly unknown: readonly string[];

@@ -12,7 +12,8 @@ function open(connector: Connector, { host, port }: http.ClientRequestArgs): Pen
 }
 
 /**
- * An agent that makes node:http connect through a connector.
+ * An agent that makes node:http connect through a connector. It always tunnels, so an HTTP upstream must allow
+ * CONNECT to the port. `response.socket` has no local or remote address.
  *
  * @example http.get(url, { agent: httpAgent(chain(['socks5://127.0.0.1:9050'])) })
  */

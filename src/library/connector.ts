@@ -9,7 +9,11 @@ export interface ConnectOptions {
   readonly client?: Client | undefined;
 }
 
+/** A server relays what passes through a program's own connector on Node sockets, and not on its fast path. */
 export interface Connector {
-  /** Resolves once bytes can flow. Aborting rejects with the signal's reason and leaves nothing open. */
+  /**
+   * Resolves once bytes can flow, with a socket that has `allowHalfOpen` on. Add an `error` listener to hear of a reset.
+   * Aborting before that rejects with the signal's reason and leaves nothing open.
+   */
   connect(destination: Destination, options?: ConnectOptions): Promise<Socket>;
 }

@@ -151,7 +151,10 @@ export function selective(routes: readonly Route[], otherwise: Connector): Conne
   return toPublic(createSelective(ourRoutes, fromPublic(otherwise)));
 }
 
-/** Tries the members in order. One whose proxy failed goes last for a while. */
+/**
+ * Tries the members in order. One whose proxy failed (`side` is `upstream`) goes last for a while. With no `timeout`
+ * around the pool, each member but the last gets 10 s.
+ */
 export function failover(members: readonly Connector[]): Connector {
   return toPublic(pools.failover(members.map(fromPublic)));
 }

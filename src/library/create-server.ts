@@ -26,7 +26,10 @@ export interface ProxyServerOptions {
   readonly rules?: RuleSet;
   /** With it, every client needs a login. */
   readonly authenticate?: Authenticate;
-  /** Refuses each request, or names its upstream. It cannot lift a rule or a guard. */
+  /**
+   * Refuses each request, or names its upstream. It cannot lift a rule or a guard. It has `connectTimeout` to answer, and
+   * the dial has as long again.
+   */
   readonly route?: RouteHook;
   /** Serve other hosts with no login. */
   readonly allowUnprotected?: boolean;

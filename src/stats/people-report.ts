@@ -1,5 +1,6 @@
 /** The JSON of the admin API about people and named devices. The page reads this file, so it imports nothing. */
 
+/** `/api/devices` */
 export interface NamedDevice {
   readonly name: string;
   readonly addresses: readonly string[];
@@ -11,6 +12,7 @@ export interface NamedDevice {
   readonly profiles: readonly string[];
 }
 
+/** `/api/unnamed-devices` has one for each of the latest addresses with no name. */
 export interface UnnamedDevice {
   readonly address: string;
   /** From `[hosts]` or `--local-dns`. */
@@ -18,6 +20,7 @@ export interface UnnamedDevice {
 }
 
 export interface QuotaStatus {
+  /** In bytes, as is `used`. */
   readonly limit: number;
   readonly used: number;
   readonly period: 'day' | 'week' | 'month';
@@ -48,6 +51,7 @@ export interface PersonStatus {
   readonly connectionLimit: number | null;
 }
 
+/** `/api/people` */
 export interface PersonReport extends PersonStatus {
   /** None if they were not among those whose figures were kept. */
   readonly traffic: {

@@ -1,4 +1,7 @@
-/** The JSON of the admin API, which the page reads. Times are milliseconds since 1970. */
+/**
+ * The JSON of the admin API, which the page reads. docs/logs.md sends script writers here, so a released field keeps
+ * its name and meaning. Times are milliseconds since 1970.
+ */
 import type { Edits } from '../config/edits.js';
 import type { ExplainedRule, Remedy } from '../routing/explanation.js';
 import type { NamedDevice, PersonStatus } from './people-report.js';
@@ -25,11 +28,13 @@ export interface RecentRequest extends MaybeNamed {
   readonly type?: string | undefined;
   /** The restricted host that it was sent to. */
   readonly safeSearch?: string | undefined;
+  /** As in the log, or `challenged` for a 407 that nothing has followed yet. */
   readonly outcome: string;
   /** The rule that blocked it or would have, or why it failed. */
   readonly cause: string | null;
 }
 
+/** Bytes to and from destinations. */
 export interface Traffic {
   bytesUp: number;
   bytesDown: number;
@@ -47,6 +52,7 @@ export interface OpenTransfer extends Traffic, MaybeNamed {
 export interface Tally extends Traffic {
   allowed: number;
   blocked: number;
+  /** Every outcome but `ok` and `blocked`. A browser's first 407 does not count. */
   failed: number;
   /** How many of those three were DNS queries. It is left out if none was. */
   queries?: number;
@@ -80,14 +86,14 @@ export interface TopLists {
   readonly people: readonly PersonSummary[];
 }
 
-/** Its own top lists cover all of its days. */
+/** `/api/history`. Its own top lists cover all of its days. */
 export interface HistoryReport extends TopLists {
   /** When the first day begins. */
   readonly since: number;
   readonly now: number;
   /** The hours that had traffic, oldest first. */
   readonly hours: readonly TimedTally[];
-  /** Every day, oldest first. */
+  /** Every day, oldest first. A date reads `2026-01-31`. */
   readonly days: readonly (Tally & TopLists & { readonly date: string })[];
 }
 
@@ -100,7 +106,10 @@ export interface Device extends MaybeNamed {
   readonly listeners?: readonly (number | null)[] | undefined;
 }
 
-/** A request that was blocked or failed. */
+/**
+ * `/api/failures` has one for each destination that was blocked or failed, over all addresses of a named device.
+ * With `&outcome`, each also has `now`: an `Answer` of admin/outcome/outcome.ts, or `null` if it has no remedy.
+ */
 export interface Failure {
   readonly time: number;
   readonly protocol: string;
@@ -112,6 +121,7 @@ export interface Failure {
   readonly rule: ExplainedRule | null;
   /** What the name resolved to, if the rule matched that. */
   readonly address: string | null;
+  /** None if no rule from the page can lift the block. */
   readonly remedy: Remedy | null;
 }
 
@@ -164,19 +174,22 @@ export interface Setup {
   readonly version: string;
   readonly startedAt: number;
   readonly state: 'starting' | 'running' | 'stopping';
+  /** The proxy's main address. None under `run`. */
   readonly listen: { readonly host: string; readonly port: number } | { readonly path: string } | null;
   /** The port of each address that clients come in on, or `null` for a Unix socket. */
   readonly listeners: readonly (number | null)[];
   readonly nameServers: readonly NameServerAddress[];
+  /** Who may use the proxy, in words. */
   readonly access: string;
   readonly needsLogin: boolean;
   readonly hasLoginService: boolean;
+  /** Whether they are on. */
   readonly invitations: boolean;
   readonly tls: 'off' | 'offered' | 'required';
   /** A name in the certificate that other devices can connect to. */
   readonly certificateName: string | null;
   readonly certificateExpiresAt: number | null;
-  /** False with `--no-log`: no destination or client is kept. */
+  /** False with `--no-log`: no destination or client is kept, so the lists of them are empty. */
   readonly keepsHistory: boolean;
   /** How long history is stored; 0 if it ends with the process. */
   readonly historyMs: number;
@@ -187,30 +200,36 @@ export interface Setup {
   readonly edits: Edits;
   /** The names of all profiles. */
   readonly profiles: readonly string[];
+  /** Those seen today, or named by a profile or a device. */
   readonly people: readonly PersonStatus[];
   readonly namedDevices: readonly NamedDevice[];
   /** Where other hosts find this machine. None if they are not admitted. */
   readonly networkAddress: string | null;
   /** Blocks are logged and not enforced. */
   readonly reportOnly?: boolean;
-  /** The state of the store. None without `--shared-limits`. */
+  /** The state of the store. None without `--shared-limits`; with it, `people` counts over all machines. */
   readonly sharedLimits?: 'up' | 'down' | undefined;
+  /** The number of serving processes. */
   readonly workers: number;
   readonly lists: readonly ListStatus[];
   readonly upstreams: readonly UpstreamSetup[];
 }
 
-/** Something that stays wrong until it is mended. */
+/** Something that stays wrong until it is mended, such as a failed reload or a damaged file. */
 export interface Problem {
   readonly kind: string;
   readonly message: string;
 }
 
+/** `/api/status`, and each event of `/api/events`. */
 export interface Status extends Setup {
   readonly problems: readonly Problem[];
+  /** The proxy's time. */
   readonly now: number;
   readonly upstreams: readonly UpstreamStatus[];
+  /** Since the start, as are `mostUsed`, `mostBlocked` and `users`. */
   readonly totals: Tally;
+  /** Of clients, idle ones too. */
   readonly openConnections: number;
   /** The last hour, oldest first. */
   readonly minutes: readonly TimedTally[];
@@ -223,5 +242,6 @@ export interface Status extends Setup {
   readonly open: readonly OpenTransfer[];
   readonly mostUsed: readonly HostCount[];
   readonly mostBlocked: readonly HostCount[];
+  /** Each `user` is a `person`, as in `PersonStatus`. */
   readonly users: readonly (Traffic & MaybeNamed & { readonly user: string; readonly requests: number })[];
 }

@@ -38,7 +38,10 @@ export class Roster {
   private byId = new Map<string, Member>();
   protected readonly standings: Standings;
   private order: Order = inOrder;
-  /** Set while a long list of members is taken in. */
+  /**
+   * Set while a long list of members is taken in. That is done in slices, so 100,000 new members stall an open tunnel
+   * for 84 ms at most (scripts/bench/pool-reload.mjs).
+   */
   loading: Promise<void> | undefined;
   private wanted: Iterable<MemberSpec> | undefined;
   /** The members of the pool that this one replaces, until it has its own. */

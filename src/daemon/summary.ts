@@ -1,4 +1,4 @@
-/** What the start and `check` say about a config. */
+/** What the start and `check` say about a config. A new line needs its first words in log/log-reader.ts. */
 import type { PageValues } from '../config/edits.js';
 import { reportOnlyExceptions } from '../config/profile-warnings.js';
 import { clockOf } from '../config/timezone.js';

@@ -69,31 +69,17 @@ const BEYOND_RULES =
 const WOULD_BLOCK = /would be blocked by (.*)$/;
 const WOULD_BLOCK_HELLO = /^\(TLS hello names (\S+)\) /;
 const SAFE_SEARCH = /with safe search at (\S+)/;
-/** How start-up lines, notices and warnings begin. */
+/** How start-up lines, notices and warnings begin, also those of earlier releases. Any other line counts as unreadable. */
 const NOTICE_STARTS = [
-  ...[
-    'LeProxy ',
-    'leproxy: ',
-    'Forwarding via',
-    'Blocking ',
-    'Allowing only ',
-    'Checking the ',
-    'Report only',
-    'Safe search ',
-  ],
-  ...['(?:Block|Allow|Proxy) list ', 'Routing by ', 'Applying \\d+ profile', 'Limits for ', 'Users file '],
-  ...['In your router, ', 'The name server '],
-  ...['TLS \\(', 'UDP to ', 'Also listening', 'Other devices ', 'Status page at ', 'On the status page'],
-  ...[
-    '\\d+ rule\\(s\\) from ',
-    'The block lists ',
-    'The local time is ',
-    'Client certificates from ',
-    'Reading the settings ',
-    'Reloaded the ',
-    'Stopping in ',
-    'Dropped \\d+ log',
-  ],
+  ...['LeProxy ', 'leproxy: ', 'Also listening', 'Other devices ', 'Status page at ', 'On the status page'],
+  ...['Reading the settings ', 'Reloaded the ', 'Stopping in ', 'Dropped \\d+ log'],
+  ...['Blocking ', 'Allowing only ', 'Checking the ', 'Report only', 'Safe search ', 'The block lists '],
+  ...['(?:Block|Allow|Proxy) list ', '\\d+ rule\\(s\\) from ', 'Forwarding via', 'Routing by ', 'UDP to '],
+  ...['In your router, ', 'The name server ', 'Knowing \\d+ name', 'Asking \\S+ about '],
+  ...['Applying \\d+ profile', 'Limits for ', 'Sharing limits ', 'The local time is '],
+  ...['Users file ', 'Asking the service ', 'Taking NAME-session', 'Client certificates from '],
+  ...['Invitations: ', 'An invitation was ', 'A command \\w+ an invitation'],
+  ...['TLS \\(', 'Using --acme ', '(?:Got a|Using the stored) certificate ', 'The certificate is to be '],
 ];
 /** One of those, or a remark of the journal's own. */
 const NOTICE = new RegExp(`(?:^|: )(?:${NOTICE_STARTS.join('|')})|^-- .*--$`);

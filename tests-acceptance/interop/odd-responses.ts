@@ -88,16 +88,19 @@ export const FAILING = {
 
 /** The differences that docs/http-and-limits.md lists: the response, and what Chromium gets directly and through us. */
 export const DIFFERING = {
+  // Players need the icy- fields, and the head is not audio.
   'ICY 200 OK': [
     hello('ICY 200 OK', 'X-Name: Radio'),
     { status: 200, body: hello('ICY 200 OK', 'X-Name: Radio') },
     { status: 200, body: 'hello', fields: { 'x-name': 'Radio' } },
   ],
+  // Text that a site copies into a field must not add fields of its own.
   'a lone CR in a value': [
     hello(OK, 'X-A: 1\rX-B: 2', LENGTH),
     { body: 'hello', fields: { 'x-a': '1', 'x-b': '2' } },
     { body: 'hello', fields: { 'x-a': '1 X-B: 2' } },
   ],
+  // Written again, it would look whole, though a field such as a security policy may be missing.
   'a head that ends by closing': [`${OK}\r\nX-A: 1\r\n`, { status: 200 }, { status: 502 }],
   'a head over 64 KiB': [withLines(`X-A: ${'a'.repeat(70_000)}`), { status: 200 }, { status: 502 }],
   'a code over 999': [hello('HTTP/1.1 2000 OK', LENGTH), { status: 2000 }, { status: 502 }],

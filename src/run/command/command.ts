@@ -92,6 +92,7 @@ export class Command {
     }
   }
 
+  /** We keep 0, 1 and 2 open until we end. Node then undoes any change that the command made to the terminal's mode. */
   private stdio(): (number | 'ignore')[] {
     const passed = [0, 1, 2, ...this.descriptors.filter((it) => it.closesOnExec).map(({ fd }) => fd)];
     return Array.from({ length: Math.max(...passed) + 1 }, (_, fd) => (passed.includes(fd) ? fd : 'ignore'));

@@ -78,6 +78,7 @@ function pipesOfNode(entries: readonly Entry[]): Entry[] {
 export function inheritedDescriptors(): Descriptor[] {
   const entries = openDescriptors().filter(({ fd }) => fd > 2);
   const ofNode = pipesOfNode(entries);
+  // An inherited eventfd or epoll looks like one of Node's, so the command may lose it.
   const others = entries
     .filter((entry) => !ofNode.includes(entry))
     .filter(({ target, flags }) => !(target.startsWith('anon_inode:') && flags & O_CLOEXEC))

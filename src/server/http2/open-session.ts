@@ -8,6 +8,7 @@ import { WINDOW } from './receive-windows.js';
 /** nghttp2 refuses a stream beyond it only until the client has confirmed the limit. From then on it ends the session. */
 export const MAX_STREAMS = 256;
 
+/** Beside these and our own, nghttp2 has a limit on resets of any kind, and sends GOAWAY beyond it. */
 const OPTIONS = {
   settings: {
     maxConcurrentStreams: MAX_STREAMS,

@@ -128,7 +128,7 @@ describe('the package', () => {
 
   test("the manual's hook hands each of Certbot's certificates to the service", async () => {
     const sh = await machine();
-    const hook = readSteps('../certificates.md').find(({ commands }) => commands.includes('certbot'));
+    const hook = readSteps('../access.md').find(({ commands }) => commands.includes('certbot'));
     await sh(`${INSTALL}; sudo leproxy init server; sudo sed -i -E 's/^#(tls-|require-tls)/\\1/' ${CONFIG}`);
     await sh(`echo secret | sudo leproxy passwd /etc/leproxy/users ann\n${hook.commands}`);
     await sh('sudo systemctl enable --now leproxy');

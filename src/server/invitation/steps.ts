@@ -1,4 +1,4 @@
-/** How to set up each system. docs/invitations.md says which steps were tried. */
+/** How to set up each system. docs/service.md says what has been tried. */
 import { Destination } from '../../net/destination.js';
 import { formatBasic } from '../../wire/http-request.js';
 import { type ClientSettings, pacUrl, setupUrl } from './client-settings.js';

@@ -20,7 +20,10 @@ const UDP_RELAY: ListenerTraits = {
   hasLocalClients: true,
 };
 
-/** Relays datagrams for as long as the client keeps its TCP connection. `declared` is where it says it will send from. */
+/**
+ * Relays datagrams for as long as the client keeps its TCP connection. `declared` is where it says it will send from.
+ * It counts as one connection, but takes three descriptors, four with both IP families, and two for each upstream.
+ */
 export async function associate(
   connection: Connection,
   channel: Channel,

@@ -21,6 +21,11 @@ const FORGED_ADMISSION = {
   message: 'Only admission makes this value; see docs/architecture.md.',
 };
 
+const EXPORTED_VARIABLE = {
+  selector: 'ExportNamedDeclaration > VariableDeclaration[kind!="const"]',
+  message: 'Importers in the single file would not see this change; see scripts/chunks.mjs.',
+};
+
 export default defineConfig(
   { ignores: ['dist', 'lib', 'release'] },
   js.configs.recommended,
@@ -35,6 +40,7 @@ export default defineConfig(
       '@typescript-eslint/no-non-null-assertion': 'error',
       '@typescript-eslint/switch-exhaustiveness-check': 'error',
       eqeqeq: 'error',
+      'no-restricted-syntax': ['error', EXPORTED_VARIABLE],
     },
   },
   {
@@ -49,7 +55,7 @@ export default defineConfig(
   {
     files: ['src/**/*.{ts,tsx}'],
     ignores: ['src/routing/asker.ts', 'src/server/admission.ts', 'src/server/admit-request.ts'],
-    rules: { 'no-restricted-syntax': ['error', FORGED_ADMISSION] },
+    rules: { 'no-restricted-syntax': ['error', EXPORTED_VARIABLE, FORGED_ADMISSION] },
   },
   {
     files: [

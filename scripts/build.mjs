@@ -13,9 +13,6 @@ function write(name, text, mode) {
 }
 
 const command = await bundleCommand();
-// esbuild escapes no character in a regular expression, and one of them makes V8 keep all the text at twice its size.
-const wide = /.{0,40}\P{ASCII}/u.exec(command.code);
-if (wide) throw new Error(`write the last character of this as an escape: ${wide[0]}`);
 write('dist/leproxy.cjs', command.code, 0o755);
 
 if (!process.argv.includes('--command-only')) {

@@ -4,6 +4,7 @@ import { relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { brotliCompressSync } from 'node:zlib';
 import { build } from 'esbuild';
+import { joinChunks } from './chunks.mjs';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 export const { version } = JSON.parse(readFileSync(resolve(root, 'package.json'), 'utf8'));
@@ -85,8 +86,11 @@ export const embedPlugin = (sources) => ({
   },
 });
 
-/** Gives the code, and the source files that went into it, those of embedded scripts too. */
-async function bundle(options) {
+/**
+ * Gives the code, and the source files that went into it, those of embedded scripts too. `codeOf` takes it from esbuild's
+ * result.
+ */
+async function bundle(options, codeOf = ({ outputFiles }) => outputFiles[0].text) {
   const embedded = [];
   const result = await build({
     ...common,
@@ -96,7 +100,7 @@ async function bundle(options) {
     define,
     plugins: [embedPlugin(embedded)],
   });
-  return { code: result.outputFiles[0].text, sources: [...sourcesOf(result), ...embedded] };
+  return { code: await codeOf(result), sources: [...sourcesOf(result), ...embedded] };
 }
 
 /** The variables that a shell drops, for their names, or sets itself. */
@@ -117,7 +121,6 @@ const SHELL_LINES = [
   'fi; esac; exec node "$0" "$@"',
 ];
 
-/** An old Node must get as far as this, so the command's syntax is lowered to what Node 12 can parse. */
 const BANNER = `#!/bin/sh
 ${SHELL_LINES.map((line) => `':' //; ${line}`).join('\n')}
 // leproxy ${version}, MIT licence. ${LICENSES_FILE} has the licences of all code in this file.
@@ -130,17 +133,11 @@ if (parseInt(process.versions.node, 10) < 20) {
 process.on('SIGUSR1', function () {});`;
 
 export function bundleCommand() {
-  return bundle({
-    entryPoints: ['src/cli/main.ts'],
-    format: 'cjs',
-    target: 'node12',
-    banner: { js: BANNER },
-    supported: { 'dynamic-import': false, 'node-colon-prefix-require': true },
-    // Names stay, for stack traces and profiles. V8 keeps the source in memory, so comments go.
-    minifyWhitespace: true,
-    minifySyntax: true,
-    lineLimit: 160,
-  });
+  const main = 'src/cli/main.ts';
+  return bundle(
+    { entryPoints: [main], format: 'esm', splitting: true, outdir: 'dist', entryNames: '[hash]' },
+    async (result) => `${BANNER}\n${await joinChunks(result, main)}`,
+  );
 }
 
 export function bundleManPage() {

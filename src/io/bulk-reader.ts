@@ -4,7 +4,7 @@ import { readNow } from './descriptor.js';
 import { beginOffer, endOffer } from './loans.js';
 import { flushOutbox } from './outbox.js';
 import { READ_BYTES, readBuffer, readWindow } from './shared-buffers.js';
-import { type Splice, splice } from './splice.js';
+import { type Splice, workingSplice } from './splice.js';
 
 interface Source {
   readonly reader: ChannelReader;
@@ -35,6 +35,7 @@ export class BulkReader {
     flushOutbox();
     const loanSize = reader.receiver?.loanSize() ?? 0;
     const size = bulkReadSize(loanSize || this.size);
+    const splice = workingSplice();
     let length;
     if (loanSize > 0) length = this.readIntoLoan(first, size);
     // A splice drains a sender so fast that it may never pause, and its small answers would wait behind the bulk.

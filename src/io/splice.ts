@@ -44,8 +44,10 @@ interface Pipe {
  */
 export type Splice = (from: number, to: number, length: number) => { sent: number; left: number };
 
+let splice: Splice | undefined;
+
 /** None until it has been seen to work. */
-export let splice: Splice | undefined;
+export const workingSplice = (): Splice | undefined => splice;
 
 function loadLibc(): Pipe['library'] | undefined {
   const node = process as { emitWarning: unknown; getBuiltinModule?: (name: string) => unknown };

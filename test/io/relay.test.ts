@@ -17,7 +17,7 @@ import {
 } from '../../src/io/loans.js';
 import { relay } from '../../src/io/relay.js';
 import { backlog, READ_BYTES } from '../../src/io/shared-buffers.js';
-import { splice } from '../../src/io/splice.js';
+import { workingSplice } from '../../src/io/splice.js';
 import { StreamChannel } from '../../src/io/stream-channel.js';
 import { certificate } from '../support/servers.js';
 import { fill } from '../support/wire.js';
@@ -218,7 +218,7 @@ describe('splice(2)', () => {
 
   test('is on where Node has node:ffi, and only there do bytes go past the reader', async () => {
     await fastPathWorks();
-    expect([splice !== undefined, (await bytesRead()) < 1]).toEqual([hasFfi, hasFfi]);
+    expect([workingSplice() !== undefined, (await bytesRead()) < 1]).toEqual([hasFfi, hasFfi]);
   });
 
   test('takes no byte past an inspector that has not decided', async () => {

@@ -4,7 +4,7 @@ import { describeListeners } from '../../daemon/listener-lines.js';
 import { editLines, summaryLines } from '../../daemon/summary.js';
 import { describeUpstreams } from '../../routing/upstream-table.js';
 import { fastPathWorks } from '../../io/fast-path.js';
-import { splice } from '../../io/splice.js';
+import { workingSplice } from '../../io/splice.js';
 import { printLines } from '../../log/terminal.js';
 import type { List } from '../../rules/list-parser.js';
 import { ExitCode } from '../exit-code.js';
@@ -19,7 +19,7 @@ function skippedLines({ source, examples }: List): string[] {
 async function installationLines({ given, configPath }: CommandLine): Promise<string[]> {
   if (!process.stdout.isTTY && (configPath !== undefined || Object.keys(given).length > 0)) return [];
   const path = (await fastPathWorks()) ? 'the fast path (bare handles)' : 'the fallback (Node streams)';
-  return [`Running on Node ${process.version}, with ${path}${splice ? ' and splice(2)' : ''}`];
+  return [`Running on Node ${process.version}, with ${path}${workingSplice() ? ' and splice(2)' : ''}`];
 }
 
 export async function check(commandLine: CommandLine): Promise<number> {

@@ -14,7 +14,7 @@ packages=(
   dante-server openssh-client openssh-server              # SOCKS with UDP, SSH
   firefox-esr libnss3-tools                               # Firefox, and certutil for its trust store
   bash-completion fish zsh python3-jsonschema             # completion, and a validator of the schema
-  certbot pebble sudo                                     # the guides, and a certificate authority for them
+  certbot pebble sqlite3 sudo                             # the guides, and a certificate authority for them
   binutils lintian man-db                                 # the packages: readelf, their linter, the manual page
   python3-kubernetes python3-yaml                         # the schema of the Kubernetes manifests
   qemu-user libc6-arm64-cross libstdc++6-arm64-cross      # the arm64 executable

@@ -1,9 +1,9 @@
-// Runs the commands of each guide as they stand in its Markdown, and compares what they print.
-import { readdirSync } from 'node:fs';
+// Runs the commands of each guide and of coming-from.md as they stand in the Markdown, and compares what they print.
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { PATIENTLY } from '../support/leproxy.js';
 import { newMachine } from './guides/machine.js';
-import { fitted, readSteps } from './guides/steps.js';
+import { fitted, readSteps, type Step } from './guides/steps.js';
 
 const GUIDES = readdirSync(new URL('../../docs/guides', import.meta.url));
 
@@ -15,10 +15,8 @@ async function invitedPassword(shell, printed: string): Promise<string> {
   return JSON.parse(run.output).password;
 }
 
-test.each(GUIDES)('%s works as it is written', async (guide) => {
-  const steps = readSteps(guide);
+async function follow(steps: Step[], shell): Promise<void> {
   expect(steps.filter(({ prints }) => prints).length).toBeGreaterThan(3);
-  const shell = await newMachine();
   let running;
   let printed = '';
 
@@ -54,4 +52,60 @@ test.each(GUIDES)('%s works as it is written', async (guide) => {
     expect(failed, `${commands}${run.output}`).toBe(notes.includes('fails'));
     if (prints) expect.soft(fitted(run.output, prints), commands).toBe(prints);
   }
+}
+
+test.each(GUIDES)('%s works as it is written', async (guide) => follow(readSteps(guide), await newMachine()));
+
+test('coming-from.md works as it is written, and the old files mean what it says', async () => {
+  const steps = readSteps('../coming-from.md');
+  const shell = await newMachine();
+  const output = async (commands: string) => {
+    const run = shell(commands);
+    expect(await run.exit, `${commands}\n${run.output}`).toBe(0);
+    return run.output;
+  };
+  await output(readFileSync(new URL('guides/other-programs.sh', import.meta.url), 'utf8'));
+  await follow(steps, shell);
+
+  /** Which of the names get 403 from the proxy on that port, once it listens. */
+  const blockedOn = async (port: number, names: string[]) => {
+    await expect.poll(() => output(`ss -Hltn sport = ${port}`), PATIENTLY).not.toBe('');
+    const urls = names.map((name) => `http://${name}/`).join(' ');
+    const answers = await output(
+      `curl -sS --head --proxy 127.0.0.1:${port} -w '%{http_code} %{url}\\n' ${urls}`,
+    );
+    return names.filter((name) => answers.includes(`403 http://${name}/`));
+  };
+  /** Starts the page's command that has this word, without `check`. */
+  const start = (word: string, prefix = '') =>
+    shell(
+      steps
+        .find(({ commands }) => commands.includes(word))
+        .commands.replace('leproxy check', `${prefix}leproxy`),
+    );
+
+  start('pihole', 'sudo ');
+  const denied = ['ads.example', 'a.track.example', 'www.google-analytics.com', 'a.www.google-analytics.com'];
+  const allowed = ['www.ads.example', 'ok.track.example', 'ad.doubleclick.net'];
+  expect(await blockedOn(8080, [...denied, ...allowed])).toEqual(denied);
+
+  start('squid');
+  const sites = ['example.com', 'www.example.com', 'example.org', 'www.example.org'];
+  expect(await blockedOn(3128, sites)).toEqual(['www.example.org']);
+
+  start('acl.yaml');
+  expect(await blockedOn(4750, sites)).toEqual(['www.example.com', 'example.org']);
+
+  start('tinyproxy');
+  shell('tinyproxy -d -c /etc/tinyproxy/tinyproxy.conf');
+  const filtered = [
+    'ads.example',
+    'downloads.example',
+    'mybanner.example',
+    'track.a.example',
+    'a.cdn.example',
+  ];
+  const names = [...filtered, 'cdn.example', 'a.track.example'];
+  expect(await blockedOn(8889, names)).toEqual(filtered);
+  expect(await blockedOn(8888, names)).toEqual(filtered);
 });

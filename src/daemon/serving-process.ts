@@ -172,6 +172,7 @@ export class ServingProcess implements DataPlane {
     server.settings = next;
     this.config = config;
     this.limiter?.configure(limitsByScope(settings), settings['shared-limits'] !== undefined);
+    // A new password closes nothing, as the answer that carries it may be in one of that person's tunnels.
     if (revoked.size > 0) recheck?.closeAllOf(server.connections, revoked);
     recheck?.recheckAll(server.connections, check);
     this.hours?.restart();

@@ -43,6 +43,7 @@ export type DatagramHandler = (server: Server, listener: () => Listener) => OnDa
 export class Server implements ConnectionOwner {
   readonly events = new EventEmitter<ServerEvents>();
   draining = false;
+  /** For `--drain-delay`, the first stage of a stop: it still serves everyone, but keeps no connection alive. */
   isLameDuck = false;
   fastPath = false;
   virtualAddresses: VirtualAddresses | undefined;

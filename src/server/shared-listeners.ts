@@ -1,4 +1,7 @@
-/** Keeps each worker's table of listeners whole: it learns of the admin port, and of what other workers open. */
+/**
+ * Keeps each worker's table of listeners whole: it learns of the admin port, and of what other workers open. A worker
+ * tells the others of a UDP relay before it tells its client. A BIND's port is left out, as it takes only one named peer.
+ */
 import { formatEndpoint, type Listener } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { settledWithin } from '../net/settled-within.js';

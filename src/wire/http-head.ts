@@ -1,3 +1,7 @@
+/**
+ * The heads of HTTP/1.x messages. node:http fits a proxy port badly: it enforces no header timeout on a socket that it is
+ * handed, its `upgrade` event swallows h2c request bodies, and its writer throws on values that its parser accepts.
+ */
 import { ProxyError } from '../net/proxy-error.js';
 import { findStatusLine, repairFieldLines, repairStatusLine } from './http-repair.js';
 import { isBlank, isToken, TOKEN, trimBlanks } from './http-syntax.js';

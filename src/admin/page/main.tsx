@@ -1,3 +1,7 @@
+/**
+ * The status page, in Preact. It shows the server's state, and works out no verdict. state/ follows the status and sends
+ * changes, shell/ is the frame, components/ has what cards share, and the other folders hold the cards.
+ */
 import { render } from 'preact';
 import { App } from './shell/app.js';
 import { holdStill } from './shell/hold-still.js';

@@ -1,4 +1,7 @@
-/** What the build packs of the ASN.1 library. Only x509.ts may import it, and only as packed text. */
+/**
+ * What the build packs of the ASN.1 library, which is half the size of `@peculiar/x509` and far smaller than `acme-client`.
+ * Only x509.ts may import it, and only as packed text.
+ */
 export { Attributes, CertificationRequest, CertificationRequestInfo } from '@peculiar/asn1-csr';
 export { AsnConvert, OctetString } from '@peculiar/asn1-schema';
 export {

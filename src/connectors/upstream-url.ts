@@ -21,7 +21,7 @@ export interface UpstreamUrl {
 }
 
 const DEFAULT_PORT = 8080;
-const SSH_PORT = 22;
+export const SSH_PORT = 22;
 const LOGIN_BEHIND = /^((\[[^\]]+\]|[^:@/]+):\d{1,5}):([^:]*):(.*)$/s;
 
 /** Reads `host:port:user:pass`, as providers write it. Nothing in it is percent-encoded. */

@@ -1,10 +1,10 @@
 /** Which server is asked next, and when to give up. */
 import type { ProxyError } from '../net/proxy-error.js';
-import type { NameServer } from './name-server.js';
+import type { DnsServer } from './dns-server.js';
 import { doubted, isInDoubt, reasonOf } from './query-failed.js';
 
 /** A look-up under way. */
-export interface Progress<Server = NameServer> {
+export interface Progress<Server = DnsServer> {
   /** Asks one server for the families that are still missing, and gives the failures. */
   ask(server: Server): Promise<ProxyError[]>;
   /** Whether a server has answered for some family, if only that there is no address. */
@@ -12,7 +12,7 @@ export interface Progress<Server = NameServer> {
 }
 
 /** Asks until no family is missing. Otherwise it gives the failure that best tells why. */
-export type Failover<Server = NameServer> = (lookup: Progress<Server>) => Promise<ProxyError | undefined>;
+export type Failover<Server = DnsServer> = (lookup: Progress<Server>) => Promise<ProxyError | undefined>;
 
 const SET_BACK_MS = 30_000;
 
@@ -54,7 +54,7 @@ function mostTelling(errors: readonly ProxyError[]): ProxyError | undefined {
 }
 
 /** As glibc does: every server in each attempt, and one that answers for either family has the last word. */
-export function asListed(servers: readonly NameServer[], attempts: number, rotates: boolean): Failover {
+export function asListed(servers: readonly DnsServer[], attempts: number, rotates: boolean): Failover {
   let turn = 0;
   return async (lookup) => {
     const first = rotates ? turn++ % servers.length : 0;

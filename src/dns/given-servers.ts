@@ -1,8 +1,8 @@
 /** Looks names up at the servers that `--dns` gives. */
 import type { Lookup } from './answer.js';
+import { DnsServer } from './dns-server.js';
 import { workingFirst } from './failover.js';
 import type { Transport } from './message.js';
-import { NameServer } from './name-server.js';
 import { queryServers } from './query-servers.js';
 import type { Resolver } from './resolver.js';
 import type { ServerAddress } from './server-address.js';
@@ -38,6 +38,6 @@ export async function givenServers(
   bootstrap: Resolver,
 ): Promise<Lookup> {
   const transports = await Promise.all(addresses.map((address) => transportTo(address, bootstrap)));
-  const servers = transports.map((transport) => new NameServer(transport));
+  const servers = transports.map((transport) => new DnsServer(transport));
   return queryServers(workingFirst(servers, ATTEMPTS));
 }

@@ -2,9 +2,8 @@
 import { type Answer as ResourceRecord, decode } from 'dns-packet';
 import { type Address, parseWireAddress } from '../net/address.js';
 import { parseHost } from '../net/destination.js';
-import { CLASS_IN, Flag, HEADER_BYTES, Rcode, Type } from '../wire/dns/fields.js';
-import { type DnsQuestion, encodeQuestion, type QueryForm } from '../wire/dns/query.js';
-import { encodeName } from '../wire/dns/records.js';
+import { Flag, HEADER_BYTES, Rcode, Type } from '../wire/dns/fields.js';
+import { type DnsQuestion, encodeQuestion, type QueryForm, questionAbout } from '../wire/dns/query.js';
 import { type ParsedResponse, parseResponse, repeatsQuestion } from '../wire/dns/response.js';
 import { MAX_ADDRESSES } from './resolver.js';
 
@@ -52,10 +51,7 @@ const MAX_ALIASES = 16;
 const MAX_TTL_SECONDS = 86_400;
 
 function onTheWire(question: AnyQuestion): DnsQuestion {
-  if ('asked' in question) return question.asked;
-  const type = Type[question.type];
-  const bytes = Buffer.concat([encodeName(question.name), Buffer.of(0, type, 0, CLASS_IN)]);
-  return { question: bytes, type, dnssecOk: false, checkingDisabled: false };
+  return 'asked' in question ? question.asked : questionAbout(question.name, Type[question.type]);
 }
 
 export function encodeQuery(question: AnyQuestion, id: number, form: QueryForm = 'bare'): Buffer {

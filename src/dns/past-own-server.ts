@@ -1,16 +1,13 @@
 /** Keeps the proxy's look-ups from our own name server, which would judge and log them a second time. */
-import { hostname } from 'node:os';
 import type { Lookup } from './answer.js';
 import { QueryFailed } from './query-failed.js';
 import { parseResolvConf } from './resolv-conf.js';
 import type { SystemChoice, SystemServers } from './system-servers.js';
-import { askSystem, hostsThen, lazy, type Setup } from './system-setup.js';
+import { askSystem, hostsThen, lazy, resolverEnvironment, type Setup } from './system-setup.js';
 
 function lookupBy({ servers, text, problem = '' }: SystemChoice): Lookup {
-  const { LOCALDOMAIN, RES_OPTIONS } = process.env;
   const conf =
-    parseResolvConf(text, { hostname: hostname().toLowerCase(), LOCALDOMAIN, RES_OPTIONS }) ??
-    parseResolvConf('nameserver 127.0.0.1', { hostname: '' });
+    parseResolvConf(text, resolverEnvironment()) ?? parseResolvConf('nameserver 127.0.0.1', { hostname: '' });
   if (!conf || servers.length === 0) return () => Promise.reject(new QueryFailed(problem));
   const dns = lazy(async () => (await import('./search.js')).searchLookup({ ...conf, servers }));
   // Only the system speaks multicast DNS.

@@ -1,9 +1,9 @@
 /** Looks one name up: both families at once, at one server after another. */
 import { ProxyError } from '../net/proxy-error.js';
 import { type Answer, briefAnswer, type Lookup } from './answer.js';
+import type { DnsServer, Records } from './dns-server.js';
 import type { Failover, Progress } from './failover.js';
 import type { Question } from './message.js';
-import type { NameServer, Records } from './name-server.js';
 import { seemsReachable, sortAddresses } from './own-addresses.js';
 import { doubted, isInDoubt } from './query-failed.js';
 import { fromDns } from './resolver.js';
@@ -56,7 +56,7 @@ export function queryServers(failover: Failover, { ipv4Only, oneAtATime }: Query
       get isPartlyAnswered() {
         return found.size > 0;
       },
-      async ask(server: NameServer) {
+      async ask(server: DnsServer) {
         const errors: ProxyError[] = [];
         const askFor = async (type: RecordType): Promise<void> => {
           const result = await server.ask({ name, type });

@@ -30,6 +30,10 @@ const FLAGS = new Set([
 
 const wordsOf = (text: string): string[] => text.split(/[ \t]+/).filter((word) => word !== '');
 
+/** The address of a `nameserver` line. Unlike in a URL, the 25 of `%250` belongs to the zone. */
+export const parseNameserver = (text: string): string | undefined =>
+  parseZonedAddress(text.replace('%', '%25'))?.text;
+
 /** Gives nothing if the file is better left to the system. */
 export function parseResolvConf(text: string, environment: ResolverEnvironment): ResolvConf | undefined {
   const { hostname, LOCALDOMAIN, RES_OPTIONS = '' } = environment;
@@ -59,8 +63,7 @@ export function parseResolvConf(text: string, environment: ResolverEnvironment):
     else return undefined;
   }
 
-  // Unlike in a URL, the 25 of `%250` belongs to the zone.
-  const servers = listed.flatMap((server) => parseZonedAddress(server.replace('%', '%25'))?.text ?? []);
+  const servers = listed.flatMap((server) => parseNameserver(server) ?? []);
   if (servers.length === 0 || servers.length < listed.length) return undefined;
   if (!search.every((domain) => DOMAIN.test(domain)) || numbers.get('attempts') === 0) return undefined;
   return {

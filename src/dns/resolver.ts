@@ -33,6 +33,7 @@ class UnknownName extends ProxyError {
 
 export const isUnknownNameError = (error: unknown): boolean => error instanceof UnknownName;
 
+/** With no code, it says that the name is unknown. */
 export function lookupError(code: string | undefined, cause?: unknown): ProxyError {
   if (isOutOfDescriptors(code)) return new ProxyError('overloaded', 'too many open files', { cause });
   if (code === undefined || isUnknownName(code)) return new UnknownName(cause);

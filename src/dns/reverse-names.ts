@@ -1,7 +1,8 @@
 /** The names that this network has for its addresses. Only `[hosts]` and the servers of `--local-dns` are asked. */
 import type { Address } from '../net/address.js';
-import { CLASS_IN, HEADER_BYTES, Type } from '../wire/dns/fields.js';
-import { encodeName, readName, readRecord } from '../wire/dns/records.js';
+import { HEADER_BYTES, Type } from '../wire/dns/fields.js';
+import { questionAbout } from '../wire/dns/query.js';
+import { readName, readRecord } from '../wire/dns/records.js';
 import type { DnsResponse } from '../wire/dns/response.js';
 import type { DnsSettings } from './dns-settings.js';
 import { reverseName } from './local-hosts.js';
@@ -23,12 +24,11 @@ function nameIn({ records, answerCount }: DnsResponse, question: Buffer): string
 }
 
 async function ask(servers: readonly ServerAddress[], name: string): Promise<string | undefined> {
-  const question = Buffer.concat([encodeName(name), Buffer.of(0, Type.PTR, 0, CLASS_IN)]);
-  const asked = { question, type: Type.PTR, dnssecOk: false, checkingDisabled: false };
+  const asked = questionAbout(name, Type.PTR);
   for (const server of servers.slice(0, MAX_SERVERS)) {
     const transport = plainTransport({ ...server, timeoutMs: TIMEOUT_MS });
     const reply = await transport({ asked, hasEdns: false }).catch(() => undefined);
-    if (reply?.response && !reply.failure) return nameIn(reply.response, question);
+    if (reply?.response && !reply.failure) return nameIn(reply.response, asked.question);
   }
   return undefined;
 }

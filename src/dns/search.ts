@@ -1,8 +1,8 @@
 /** Looks names up as resolv.conf says: at its servers, and with its search domains. */
 import { DNS_PORT } from '../net/listener.js';
 import { briefAnswer, type Lookup } from './answer.js';
+import { DnsServer } from './dns-server.js';
 import { asListed } from './failover.js';
-import { NameServer } from './name-server.js';
 import { QueryFailed } from './query-failed.js';
 import { queryServers } from './query-servers.js';
 import { isAskedFirst, type ResolvConf, searchList } from './resolv-conf.js';
@@ -20,7 +20,7 @@ export function searchLookup(conf: ResolvConf, port = DNS_PORT): Lookup {
   const { flags, attempts } = conf;
   const shared = { port, edns: flags.has('edns0'), tcpOnly: flags.has('use-vc') };
   const servers = conf.servers.map(
-    (host, index) => new NameServer(plainTransport({ host, timeoutMs: timeoutFor(index, conf), ...shared })),
+    (host, index) => new DnsServer(plainTransport({ host, timeoutMs: timeoutFor(index, conf), ...shared })),
   );
   const query = queryServers(asListed(servers, attempts, flags.has('rotate')), {
     ipv4Only: flags.has('no-aaaa'),

@@ -1,10 +1,9 @@
 /** The DNS servers of the system, without our own name server. */
 import { Resolver as SystemSettings } from 'node:dns';
-import { parseZonedAddress } from '../net/address.js';
 import { DNS_PORT } from '../net/listener.js';
 import type { DnsSettings } from './dns-settings.js';
 import { isOwnServer } from './own-server.js';
-import { MAX_SERVERS } from './resolv-conf.js';
+import { MAX_SERVERS, parseNameserver } from './resolv-conf.js';
 import { SystemFile } from './system-file.js';
 
 const RESOLV_CONF = '/etc/resolv.conf';
@@ -30,7 +29,7 @@ export interface SystemChoice {
 /** Unlike `parseResolvConf`, it takes what it can read, and minds nothing else. */
 export function listedServers(text: string): string[] {
   return [...text.matchAll(/^\s*nameserver[ \t]+([^\s#;]+)/gim)].flatMap(
-    ([, server = '']) => parseZonedAddress(server.replace('%', '%25'))?.text ?? [],
+    ([, server = '']) => parseNameserver(server) ?? [],
   );
 }
 

@@ -1,12 +1,12 @@
 /** Follows the system's own files, and decides which names can be looked up without its resolver. */
-import { hostname as machineName } from 'node:os';
+import { hostname } from 'node:os';
 import { isUnspecified, LOOPBACK_4, LOOPBACK_6 } from '../net/address.js';
 import { isLocalhost } from '../net/destination.js';
 import { briefAnswer, type Lookup } from './answer.js';
 import { type Hosts, parseHosts, readsEveryLine, withOneAddress } from './hosts-file.js';
 import { isSpecialName, parseNsswitch } from './nsswitch.js';
 import { isInDoubt } from './query-failed.js';
-import { parseResolvConf } from './resolv-conf.js';
+import { parseResolvConf, type ResolverEnvironment } from './resolv-conf.js';
 import { SystemFile } from './system-file.js';
 
 /** A way to look up names, which depends on files. */
@@ -21,6 +21,11 @@ const ETC =
   process.platform === 'win32'
     ? `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32\\drivers\\etc`
     : '/etc';
+
+export function resolverEnvironment(): ResolverEnvironment {
+  const { LOCALDOMAIN, RES_OPTIONS } = process.env;
+  return { hostname: hostname().toLowerCase(), LOCALDOMAIN, RES_OPTIONS };
+}
 
 export const askSystem: Lookup = async (name) => {
   const { askHelper } = await import('./lookup-processes.js');
@@ -92,14 +97,13 @@ export function likeTheSystem(etc = ETC, ask = askSystem): Setup {
   function chooseLookup(): Lookup {
     const system = mindingHosts(ask, hosts.value);
     const sources = nsswitch.value;
-    const hostname = machineName().toLowerCase();
-    const { LOCALDOMAIN, RES_OPTIONS } = process.env;
-    const conf = parseResolvConf(resolvConf.value ?? '', { hostname, LOCALDOMAIN, RES_OPTIONS });
+    const environment = resolverEnvironment();
+    const conf = parseResolvConf(resolvConf.value ?? '', environment);
     if (!conf || !sources?.dnsNext || !hosts.value || sortsAddresses.value) return system;
 
     const dns = lazy(async () => (await import('./search.js')).searchLookup(conf));
     return withLocalhost(async (name) => {
-      if (isSpecialName(name, hostname) || hosts.value?.get(name)) return system(name);
+      if (isSpecialName(name, environment.hostname) || hosts.value?.get(name)) return system(name);
       const answer = await dns(name).catch((error: unknown) => {
         if (!sources.moreAfterDns && !isInDoubt(error)) throw error;
         return undefined;

@@ -29,7 +29,7 @@ export abstract class Channel implements Receiver {
   closed = false;
   /** Called when the write queue has emptied, or the channel has closed. */
   onDrain: (() => void) | undefined;
-  /** For one who is not the owner, and has to clean up. */
+  /** For code that does not own the channel, but has to clean up when it closes. */
   onClose: (() => void) | undefined;
   /** Called once, for what the peer does first after the handshakes. Not called if we close before that. */
   onFirstRead: FirstReadListener | undefined;

@@ -1,4 +1,4 @@
-/** Node's private interfaces. Nothing else in the program reaches past the public ones. */
+/** Node's private interfaces. Code that needs only one of them, such as terminal-writer.ts, keeps it to itself. */
 import cluster from 'node:cluster';
 import type { Server, Socket } from 'node:net';
 import type { Readable } from 'node:stream';

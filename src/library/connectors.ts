@@ -7,8 +7,9 @@ import type { Hop } from '../connectors/hops/hop.js';
 import { httpHop as createHttpHop } from '../connectors/hops/http.js';
 import { socks4Hop as createSocks4Hop } from '../connectors/hops/socks4.js';
 import { socks5Hop as createSocks5Hop } from '../connectors/hops/socks5.js';
-import * as pools from '../connectors/pools/failover.js';
-import { race as createRace } from '../connectors/pools/race.js';
+import type { PickName } from '../connectors/pools/picks.js';
+import { poolOf } from '../connectors/pools/pool.js';
+import { race as createRace, requireMembers } from '../connectors/pools/race.js';
 import { reject as createReject } from '../connectors/reject.js';
 import { retry as createRetry } from '../connectors/retry.js';
 import { selective as createSelective } from '../connectors/selective.js';
@@ -68,6 +69,13 @@ function checked(connector: OwnConnector): OwnConnector {
 
 function hopOf({ proxy, via = tcp(), login }: LoginHopOptions): Hop {
   return { proxy: Destination.parseUpstream(proxy), via: fromPublic(via), label: proxy, login };
+}
+
+function pool(members: readonly Connector[], pick: PickName): Connector {
+  const ours = members.map(fromPublic);
+  requireMembers(ours);
+  const named = ours.map((member) => ['member', member] as const);
+  return toPublic(poolOf(named, { pick }));
 }
 
 /** Connects directly. A name is resolved once, and all its addresses are tried as in RFC 8305. */
@@ -156,17 +164,17 @@ export function selective(routes: readonly Route[], otherwise: Connector): Conne
  * around the pool, each member but the last gets 10 s.
  */
 export function failover(members: readonly Connector[]): Connector {
-  return toPublic(pools.failover(members.map(fromPublic)));
+  return pool(members, 'failover');
 }
 
 /** Like `failover`, in a new random order for each connection. */
 export function random(members: readonly Connector[]): Connector {
-  return toPublic(pools.random(members.map(fromPublic)));
+  return pool(members, 'random');
 }
 
 /** Like `failover`, starting with the next member for each connection. */
 export function roundRobin(members: readonly Connector[]): Connector {
-  return toPublic(pools.roundRobin(members.map(fromPublic)));
+  return pool(members, 'round-robin');
 }
 
 /** Starts all members at once. The first to connect wins, a block ends the race, and the rest are aborted. */

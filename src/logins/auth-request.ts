@@ -6,6 +6,7 @@ import { withoutZone } from '../net/address.js';
 import { ignore } from '../net/ignore.js';
 import { decodeLoginText, type Login, splitGroups } from '../net/login.js';
 import { describeError, errorCode } from '../net/proxy-error.js';
+import { formatBasic } from '../wire/http-request.js';
 import { isUserName } from './htpasswd.js';
 import type { Identity, LoginServiceOptions } from './identity.js';
 
@@ -66,11 +67,11 @@ export function createAuthRequest({ url, publicAddress }: LoginServiceOptions): 
     ...(publicAddress && { 'X-Original-URL': `https://${publicAddress}/`, 'X-Original-Method': 'GET' }),
   };
 
-  return async ({ user, password }, address) => {
+  return async (login, address) => {
     const from = address && withoutZone(address);
     const headers = {
       ...ownFields,
-      Authorization: `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`,
+      Authorization: formatBasic(login),
       ...(from && { 'X-Forwarded-For': from, 'X-Real-IP': from }),
     };
     const question = request(target, { agent, headers, maxHeaderSize: MAX_HEAD_BYTES }).on('error', ignore);
@@ -79,7 +80,7 @@ export function createAuthRequest({ url, publicAddress }: LoginServiceOptions): 
     try {
       const signal = AbortSignal.timeout(DEADLINE_MS);
       const [answer] = (await once(question.end(), 'response', { signal })) as [http.IncomingMessage];
-      return readAnswer(answer.on('error', ignore), user);
+      return readAnswer(answer.on('error', ignore), login.user);
     } catch (error) {
       throw error instanceof UnexpectedStatus ? error : new Error(describeFault(error), { cause: error });
     } finally {

@@ -12,12 +12,7 @@ import { StateFolder } from '../state/state-folder.js';
 import { bootTime, CLOCK_CHECK_MS, storable } from '../state/wrong-clock.js';
 import { checkUserName } from './htpasswd.js';
 import type { Invited } from './invitations.js';
-import {
-  IF_UNREADABLE,
-  invitationsFile,
-  type StoredInvitations,
-  type StoredPerson,
-} from './invitations-file.js';
+import { invitationsFile, type StoredInvitations, type StoredPerson } from './invitations-file.js';
 import { hashOf, newSecret } from './secrets.js';
 
 /** With those who have yet to accept. */
@@ -162,7 +157,7 @@ export class InvitationStore {
 
   private get problem(): string | undefined {
     const { problem } = this.file;
-    return problem && `${problem}. It is left as it is, and ${IF_UNREADABLE} until you move it away`;
+    return problem && this.file.explain(problem);
   }
 
   private previous(name: string): Previous {

@@ -57,7 +57,7 @@ function parse(content: Fields): StoredInvitations {
   };
 }
 
-export const IF_UNREADABLE = 'nobody in it is admitted and nobody can be invited';
+const IF_UNREADABLE = 'nobody in it is admitted and nobody can be invited';
 
 /** It does not warn of damage, which is among the warnings about the config. */
 export function invitationsFile(folder: StateFolder): StateFile<StoredInvitations> {

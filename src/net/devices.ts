@@ -9,7 +9,7 @@ import { quote } from './text.js';
 export type DeviceTable = ReadonlyMap<string, readonly string[]>;
 
 export const NO_DEVICES: DeviceTable = new Map();
-export const MAX_NAME_LENGTH = 63;
+const MAX_NAME_LENGTH = 63;
 
 const NAME = /^[\p{L}\p{N}_](?:[\p{L}\p{M}\p{N}_.'\u2019 -]*[\p{L}\p{M}\p{N}_.'\u2019-])?$/u;
 /** Also an address with a slip in it, such as `192.168.1.x`, and the word for the clients of a Unix socket. */

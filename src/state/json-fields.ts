@@ -13,7 +13,7 @@ export function numberIn(fields: Fields, name: string): number {
   throw new Error(`"${name}" is not a number of 0 or more`);
 }
 
-/** Earlier releases wrote times before 1970 when the clock was not set. */
+/** An earlier release's file may hold a time before 1970, from a clock that was not set. That reads as 0. */
 export function timeIn(fields: Fields, name: string): number {
   const value = fields[name];
   if (typeof value === 'number' && Number.isFinite(value)) return storable(value);

@@ -77,10 +77,7 @@ export class StateFile<T extends object> {
       const isMissing = errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR';
       this.problem = isMissing ? undefined : `${this.path} ${describeProblem(error)}`;
       this.isDamaged = errorCode(error) === undefined;
-      if (this.problem && this.problem !== known)
-        this.warn(
-          `warning: ${this.problem}. It is left as it is, and ${this.format.ifUnreadable} until you move it away`,
-        );
+      if (this.problem && this.problem !== known) this.warn(`warning: ${this.explain(this.problem)}`);
       return undefined;
     } finally {
       this.wasRead = true;
@@ -100,10 +97,14 @@ export class StateFile<T extends object> {
     });
   }
 
+  /** Adds to a `problem` what follows from it, and the remedy. */
+  explain(problem: string): string {
+    return `${problem}. It is left as it is, and ${this.format.ifUnreadable} until you move it away`;
+  }
+
   /** What is wrong with the file now, as sentences. It looks whether that has been mended. */
   describeTrouble(): string | undefined {
-    if (this.problem && isThere(this.path))
-      return `${this.problem}. It is left as it is, and ${this.format.ifUnreadable} until you move it away.`;
+    if (this.problem && isThere(this.path)) return `${this.explain(this.problem)}.`;
     // A save in the background is tried again anyway.
     if (!this.failing) this.probe();
     return this.unsaved && `${this.path} cannot be saved: ${this.unsaved.cause}.`;

@@ -46,7 +46,7 @@ export class WorkerReports {
   }
 }
 
-/** A worker's side. Gives the function that sends what drained, which nobody could ask for after the worker's exit. */
+/** A worker's side. Gives the function that sends its last report, which nobody could ask for after its exit. */
 export function reportTo(main: Rpc, take: () => WorkerReport): () => Promise<void> {
   main.answer(REPORTS, { take });
   return () => main.remote(LAST_REPORT).add(take());

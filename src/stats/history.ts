@@ -1,4 +1,4 @@
-/** Tallies by the hour, and each day's top hosts and people. This is the copy in memory; the daemon stores it. */
+/** Tallies by the hour, and each day's top hosts and people. This is the copy in memory; history-store.ts stores it. */
 import { DeviceNames } from '../net/devices.js';
 import { EARLIEST_TIME, storable } from '../state/wrong-clock.js';
 import { confirmedTime, DAYS_TO_CONFIRM } from './confirmed-time.js';

@@ -2,7 +2,7 @@
  * The last hour, as its file holds it. It is written every minute, so it names each host and person once, and its
  * minutes hold indexes into those names. Later releases must read this; test/fixtures has a sample.
  */
-import { type Fields, objectsIn } from '../state/json-fields.js';
+import { type Fields, objectsIn, stringsIn } from '../state/json-fields.js';
 import { timedTallyIn } from './history-format.js';
 import type { TimedTally } from './status.js';
 import { emptyTables, fromTopLists, KEPT, sumOf, type Tables, toTopLists } from './tables.js';
@@ -68,9 +68,7 @@ export function fromStoredHour({ names, minutes }: StoredHour): Minute[] {
 }
 
 export function parseStoredHour(hour: Fields): StoredHour {
-  const { names } = hour;
-  if (!Array.isArray(names) || !names.every((name) => typeof name === 'string'))
-    throw new Error('"names" is not a list of strings');
+  const names = stringsIn(hour, 'names');
   const isRow = (row: unknown): row is Row =>
     Array.isArray(row) &&
     row.every((count) => typeof count === 'number' && Number.isFinite(count) && count >= 0) &&

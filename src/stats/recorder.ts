@@ -145,7 +145,7 @@ export class Recorder {
     }
     if (!this.keepsNames) return;
     const isRanked = !query || isForSite(event, query);
-    this.countNames(personOf(client), isRanked ? destination.host : undefined, outcome);
+    this.countNames(userOrAddress(client), isRanked ? destination.host : undefined, outcome);
     const cause = error?.message ?? (wouldBlock && describeReported(wouldBlock, destination));
     const request = this.addRecent(protocol, client, destination.toString(), outcome, cause, event);
     this.devices.note(request, request.time, failureOf(request, destination, error));
@@ -198,7 +198,7 @@ export class Recorder {
     const { bytesUp, bytesDown, client } = transfer;
     const before = this.counted.get(transfer);
     for (const traffic of this.keepsNames
-      ? [this.counts, trafficOf(this.counts, personOf(client))]
+      ? [this.counts, trafficOf(this.counts, userOrAddress(client))]
       : [this.counts]) {
       traffic.bytesUp += bytesUp - (before?.bytesUp ?? 0);
       traffic.bytesDown += bytesDown - (before?.bytesDown ?? 0);
@@ -207,7 +207,7 @@ export class Recorder {
   }
 }
 
-/** Without logins, a client's address stands for its user. */
-function personOf({ user, address }: Client): string {
+/** What traffic is counted under. people.ts puts the addresses of one person together later. */
+function userOrAddress({ user, address }: Client): string {
   return user ?? address ?? 'unix';
 }

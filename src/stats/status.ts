@@ -6,8 +6,6 @@ import type { Edits } from '../config/edits.js';
 import type { ExplainedRule, Remedy } from '../routing/explanation.js';
 import type { NamedDevice, PersonStatus } from './people-report.js';
 
-export type { PersonStatus };
-
 interface MaybeNamed {
   /** The name of the device that has the address, if one has. */
   readonly device?: string;

@@ -3,7 +3,7 @@ import { invalid } from '../net/proxy-error.js';
 import type { Parsed } from './parser.js';
 
 /** What a UDP header can describe. */
-export const MAX_PAYLOAD_BYTES = 65_527;
+const MAX_PAYLOAD_BYTES = 65_527;
 const DATAGRAM_CAPSULE = 0;
 const UDP_CONTEXT = 0;
 /** A type, a length and a context ID. */

@@ -12,7 +12,7 @@ export interface TlsHello {
 export const ACME_PROTOCOL = 'acme-tls/1';
 
 /** A post-quantum hello has about 2 KiB, and the largest key shares have 20 KiB. */
-export const MAX_HELLO_BYTES = 64 * 1024;
+const MAX_HELLO_BYTES = 64 * 1024;
 /** With the headers of its records, which may hold one byte each. */
 export const MAX_HELLO_STREAM_BYTES = 2 * MAX_HELLO_BYTES;
 

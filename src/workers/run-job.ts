@@ -28,7 +28,7 @@ export function runJob(createJob: (main: Rpc, warn: (message: string) => void) =
     close: (graceMs) => job.close(graceMs).then(leave),
   });
 
-  // It is written when the main process goes on.
+  // The main process writes this warning once it runs again.
   const warnOfSilence = singleFlight(() =>
     supervisor.warn(
       `warning: the main process did not answer for over ${DEADLINE.ms / 1000}s, so clients that needed it were turned away`,

@@ -61,7 +61,8 @@ export class Attempt {
     }
   }
 
-  private failureOf({ kind, message, details }: AcmeError, attempts = this.attempts): Failure {
+  private failureOf({ kind, message, details }: AcmeError): Failure {
+    const { attempts } = this;
     const waitMs = this.hasValidated
       ? waitAfterValidation(attempts.failedValidations, this.options.types.length > 1)
       : waitAfterFailure(attempts.failures);

@@ -5,9 +5,9 @@ import { withoutZone } from '../../net/address.js';
 import type { Destination } from '../../net/destination.js';
 import { describeError, errorCode } from '../../net/proxy-error.js';
 import { printable, shellWord } from '../../net/text.js';
+import { SSH_PORT } from '../upstream-url.js';
 import { isTooShort, matchesHosts, readLine, typeOf, vouchesFor } from './known-hosts-line.js';
 
-const SSH_PORT = 22;
 /** The algorithms by which a host proves each type of key, the best first. RSA with SHA-1 is left out, as in OpenSSH. */
 const ALGORITHMS = {
   'ssh-ed25519': ['ssh-ed25519'],

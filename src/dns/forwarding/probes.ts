@@ -1,8 +1,7 @@
 /** A probe is a question that only we can answer. If a server answers it rightly, then it has asked us. */
 import { createHmac, randomBytes } from 'node:crypto';
-import { CLASS_IN, Type } from '../../wire/dns/fields.js';
-import type { DnsQuestion } from '../../wire/dns/query.js';
-import { encodeName } from '../../wire/dns/records.js';
+import { Type } from '../../wire/dns/fields.js';
+import { type DnsQuestion, questionAbout } from '../../wire/dns/query.js';
 import { responseWith } from '../../wire/dns/reply.js';
 import type { DnsResponse } from '../../wire/dns/response.js';
 
@@ -21,11 +20,10 @@ export class Probes {
 
   under(domain: string): Probe {
     const nonce = randomBytes(8).toString('hex');
-    const name = encodeName(`${PREFIX}${nonce}-${this.sign('name', nonce)}.${domain}`);
-    const question = Buffer.concat([name, Buffer.of(0, Type.TXT, 0, CLASS_IN)]);
+    const name = `${PREFIX}${nonce}-${this.sign('name', nonce)}.${domain}`;
     const proof = new RegExp(`${this.sign('answer', nonce)}<(\\w+)>`);
     return {
-      asked: { question, type: Type.TXT, dnssecOk: false, checkingDisabled: false },
+      asked: questionAbout(name, Type.TXT),
       sourceIn({ records }) {
         const [, source] = proof.exec(records) ?? [];
         return source && Buffer.from(source, 'hex').toString();

@@ -9,7 +9,7 @@ export interface Forwarded {
   readonly receivedAt: number;
 }
 
-export const CACHE_LIMITS = { responses: 20_000, bytes: 16 * 2 ** 20 };
+const CACHE_LIMITS = { responses: 20_000, bytes: 16 * 2 ** 20 };
 /** About what the objects beside the records take. */
 const OVERHEAD_BYTES = { response: 600, entry: 100 };
 

@@ -26,7 +26,7 @@ export class ConnectionLost extends Error {
   }
 }
 
-async function within<T>(ms: number, work: Dial<T>): Promise<T> {
+async function withTimeout<T>(ms: number, work: Dial<T>): Promise<T> {
   const timeout = new AbortController();
   const timer = setTimeout(() => timeout.abort(), ms);
   try {
@@ -48,7 +48,7 @@ export function keptConnection(dial: Dial<Connection>, timeoutMs: number): Trans
   let dialling: Promise<Kept> | undefined;
 
   function connect(): Promise<Kept> {
-    return (dialling ??= within(timeoutMs, dial)
+    return (dialling ??= withTimeout(timeoutMs, dial)
       .then((connection) => (kept = { connection, replies: 0 }))
       .finally(() => (dialling = undefined)));
   }
@@ -59,7 +59,7 @@ export function keptConnection(dial: Dial<Connection>, timeoutMs: number): Trans
       const used = kept?.connection.usable ? kept : await connect();
       const repliesBefore = used.replies;
       try {
-        const reply = await within(timeoutMs, (signal) => used.connection.ask(question, signal));
+        const reply = await withTimeout(timeoutMs, (signal) => used.connection.ask(question, signal));
         used.replies++;
         return reply;
       } catch (error) {

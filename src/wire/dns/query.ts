@@ -1,7 +1,7 @@
 /** A client's query, and the one that we pass on for it. */
-import { Flag, HEADER_BYTES, Option, Rcode, Type } from './fields.js';
+import { CLASS_IN, Flag, HEADER_BYTES, Option, Rcode, Type } from './fields.js';
 import { NO_OPTIONS, OPT_BYTES, writeOpt } from './opt.js';
-import { encodePair, readName, readRecord, skipQuestion } from './records.js';
+import { encodeName, encodePair, readName, readRecord, skipQuestion } from './records.js';
 
 /** All that an answer depends on. */
 export interface DnsQuestion {
@@ -71,6 +71,12 @@ export function parseQuery(message: Buffer): DnsQuery | undefined {
     checkingDisabled: (flags & Flag.checkingDisabled) !== 0,
     fault,
   };
+}
+
+/** A question of our own. */
+export function questionAbout(name: string, type: number): DnsQuestion {
+  const question = Buffer.concat([encodeName(name), Buffer.of(type >> 8, type, 0, CLASS_IN)]);
+  return { question, type, dnssecOk: false, checkingDisabled: false };
 }
 
 /** The largest reply that the client takes over UDP. */

@@ -8,8 +8,8 @@ export interface Records extends Reply {
   readonly expires: number;
 }
 
-/** One server. It is never asked a question that it is still working on. */
-export class NameServer {
+/** One server that we ask. It is never asked a question that it is still working on. */
+export class DnsServer {
   /** When it last left a whole look-up without an answer. */
   failedAt = -Infinity;
   private readonly shared: Record<Question['type'], (name: string) => Promise<Records>>;

@@ -69,9 +69,9 @@ const BEYOND_RULES =
 const WOULD_BLOCK = /would be blocked by (.*)$/;
 const WOULD_BLOCK_HELLO = /^\(TLS hello names (\S+)\) /;
 const SAFE_SEARCH = /with safe search at (\S+)/;
-/** How start-up lines, notices and warnings begin, also those of earlier releases. Any other line counts as unreadable. */
+/** How start-up lines, notices and warnings begin. Any other line counts as unreadable. */
 const NOTICE_STARTS = [
-  ...['LeProxy ', 'leproxy: ', 'Also listening', 'Other devices ', 'Status page at ', 'On the status page'],
+  ...['LeProxy ', 'leproxy: ', 'Other devices ', 'Status page at ', 'On the status page'],
   ...['Reading the settings ', 'Reloaded the ', 'Stopping in ', 'Dropped \\d+ log'],
   ...['Blocking ', 'Allowing only ', 'Checking the ', 'Report only', 'Safe search ', 'The block lists '],
   ...['(?:Block|Allow|Proxy) list ', '\\d+ rule\\(s\\) from ', 'Forwarding via', 'Routing by ', 'UDP to '],

@@ -64,6 +64,15 @@ test('a bad profile is refused with its cause, and so is one that cannot be writ
   expect([(await run.api('GET', '/api/profiles')).body, await run.visit('a.test')]).toEqual([[], 200]);
 });
 
+test('a profile that names only a device is not warned of until that is gone', async () => {
+  const run = await household('[devices]\ntablet = ["192.0.2.4"]');
+  await run.put('kids', { clients: ['tablet'], block: ['*'] });
+  const warnings = async () => (await run.api('POST', '/api/reload')).body.warnings.join('\n');
+  expect(await warnings()).not.toContain('holds for nobody');
+  await run.rewrite('');
+  expect(await warnings()).toContain('profile kids holds for nobody');
+});
+
 test('a profile whose people are gone holds for nobody', async () => {
   const run = await household('[devices]\ntablet = ["192.0.2.4"]');
   await Promise.all([

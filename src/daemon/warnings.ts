@@ -42,8 +42,8 @@ function profileWarnings(
   { profiles, invitations, 'login-url': loginUrl }: Settings,
   isUser: (name: string) => boolean,
 ): string[] {
-  return profiles.flatMap(({ name, users, groups, clients, ports }) => {
-    const audience = [users, groups, clients, ports].filter((list) => list !== undefined);
+  return profiles.flatMap(({ name, users, groups, clients, deviceAddresses, ports }) => {
+    const audience = [users, groups, clients, deviceAddresses, ports].filter((list) => list !== undefined);
     if (audience.length > 0 && audience.every(({ length }) => length === 0))
       return `profile ${name} holds for nobody, as its list of people is empty`;
     const unknown = users?.filter((user) => !isUser(user)) ?? [];

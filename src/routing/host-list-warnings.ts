@@ -1,4 +1,5 @@
 /** A profile's `allow-only` lifts no block, which surprises whoever closes everything else as a default. */
+import { attempt } from '../net/attempt.js';
 import { Destination } from '../net/destination.js';
 import { ListenerTable } from '../net/listener-table.js';
 import { isForEveryone } from '../rules/profiles.js';
@@ -13,11 +14,7 @@ const MAX_ASKED = 200;
 
 /** Nothing for a denial, a range or a service. */
 function destinationIn(entry: string): Destination | undefined {
-  try {
-    return Destination.parse(entry.replace(/^\*?\./, 'x.'), 443);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => Destination.parse(entry.replace(/^\*?\./, 'x.'), 443));
 }
 
 const isForEveryHost = ({ text, source }: Rule): boolean =>

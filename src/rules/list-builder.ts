@@ -1,5 +1,6 @@
 /** Collects the entries and skipped lines of a list. */
 import { invalid } from '../net/proxy-error.js';
+import { copyOf } from '../net/text.js';
 import { type Line, type LineResult, Skip } from './formats/format.js';
 import type { ListKind } from './formats/index.js';
 import { blocks, type Entry, Flag, formatEntry, type Precedence } from './list-entry.js';
@@ -61,8 +62,7 @@ class Sample {
     const count = this.counts.get(reason) ?? 0;
     if (this.lines.length === this.limits.inAll || count === this.limits.perReason) return;
     this.counts.set(reason, count + 1);
-    // A copy, as a slice would keep the whole piece of the list in memory.
-    this.lines.push({ line: number, text: Buffer.from(raw.trim().slice(0, 80)).toString(), reason });
+    this.lines.push({ line: number, text: copyOf(raw.trim().slice(0, 80)), reason });
   }
 
   sorted(): SkippedLine[] {

@@ -1,4 +1,5 @@
 /** Finds the proxies in JSON: objects with a host and a port, or arrays of lines, at any depth. */
+import { attempt } from '../../net/attempt.js';
 import { invalid } from '../../net/proxy-error.js';
 import { readPort, type Row } from './fields.js';
 import { MAX_LINE_LENGTH } from './line.js';
@@ -81,14 +82,8 @@ export function hasPassword(json: string): boolean {
   return /(?:pass(?:w(?:or)?d)?|pwd)" ?: ?"[^"]/i.test(json);
 }
 
-function parse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    // Its message would quote the text.
-    return undefined;
-  }
-}
+/** Gives nothing for a syntax error, whose message would quote the text. */
+const parse = (text: string): unknown => attempt((): unknown => JSON.parse(text));
 
 /** Reads one document, or one on each line. */
 export function readJson(text: string): () => Iterable<Row | undefined> {

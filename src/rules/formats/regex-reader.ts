@@ -1,4 +1,5 @@
 /** Turns the regular expressions of one list into entries, whichever format they came in, and bounds what they cost. */
+import { attempt } from '../../net/attempt.js';
 import { blocks, type Entry } from '../list-entry.js';
 import { LIST_LIMITS, MAX_REGEX_LENGTH, MAX_SIZE, MAX_WIDTH } from '../regex/limits.js';
 import { compileRegex, isFoundIn } from '../regex/load-re2.js';
@@ -59,11 +60,7 @@ export class RegexReader {
 
 /** Gives `undefined` if it does not compile. */
 function sizeOf(source: string): number | undefined {
-  try {
-    return ONE_DOMAIN.test(source) ? source.length : compileRegex(source).programSize();
-  } catch {
-    return undefined;
-  }
+  return ONE_DOMAIN.test(source) ? source.length : attempt(() => compileRegex(source).programSize());
 }
 
 function matchesMostNames(source: string): boolean {

@@ -1,4 +1,5 @@
 /** The zones that Node knows by name. */
+import { attempt } from '../../net/attempt.js';
 import { invalid } from '../../net/proxy-error.js';
 import { quote } from '../../net/text.js';
 import type { Zone } from './zone.js';
@@ -22,11 +23,7 @@ export function nodeZone(timeZone?: string): Zone {
 }
 
 export function findNamedZone(name: string): Zone | undefined {
-  try {
-    return /^[a-z]{3}$/i.test(name) && !SHORT_NAMES.test(name) ? undefined : nodeZone(name);
-  } catch {
-    return undefined;
-  }
+  return /^[a-z]{3}$/i.test(name) && !SHORT_NAMES.test(name) ? undefined : attempt(() => nodeZone(name));
 }
 
 export function namedZone(name: string): Zone {

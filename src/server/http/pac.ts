@@ -1,4 +1,5 @@
 import { bracketed } from '../../net/address.js';
+import { attempt } from '../../net/attempt.js';
 import { Destination } from '../../net/destination.js';
 import type { Page } from '../replies.js';
 import type { ServerSettings } from '../settings.js';
@@ -52,11 +53,7 @@ export function isPacPath(path: string): boolean {
 }
 
 function validHost(host: string, secure: boolean): string | undefined {
-  try {
-    return Destination.parse(host, secure ? 443 : 80).toString();
-  } catch {
-    return undefined;
-  }
+  return attempt(() => Destination.parse(host, secure ? 443 : 80).toString());
 }
 
 /** How a client came to ask for the file. */

@@ -47,6 +47,9 @@ export const count = (value: number): string => numbers.format(value);
 export const counted = (value: number, one: string, many = `${one}s`): string =>
   `${count(value)} ${value === 1 ? one : many}`;
 
+/** So that 10.0.0.9 comes before 10.0.0.10. */
+export const compareNames = (a: string, b: string): number => a.localeCompare(b, 'en', { numeric: true });
+
 export const percent = (part: number, whole: number): string =>
   `${whole === 0 ? 0 : Number(((100 * part) / whole).toFixed(1))}%`;
 

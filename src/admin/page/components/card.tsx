@@ -9,14 +9,13 @@ interface CardProps {
   /** On a phone it shows only its title until it is asked for more, which keeps the view short. */
   readonly folds?: boolean;
   readonly id?: string;
-  readonly class?: string;
   readonly children: ComponentChildren;
 }
 
-export function Card({ title, tools, folds = false, id, class: name = '', children }: CardProps): VNode {
+export function Card({ title, tools, folds = false, id, children }: CardProps): VNode {
   const [isFolded, setFolded] = useState(folds);
   return (
-    <section id={id} class={isFolded ? `${name} folded` : name}>
+    <section id={id} class={isFolded ? 'folded' : undefined}>
       <div class="toolbar">
         <h2>{title}</h2>
         {tools}

@@ -85,41 +85,34 @@ export function Select({ onValue, options, ...attributes }: SelectProps): VNode 
   );
 }
 
+/** For a choice of whom something is for. The empty value is everyone. */
+export const profileOptions = (profiles: readonly string[]): SelectProps['options'] => [
+  ['', 'Everyone'],
+  ...profiles.map((name) => [name, name] as const),
+];
+
 interface FieldProps {
   readonly label: string;
   readonly hint?: ComponentChildren;
-  readonly error?: string | undefined;
   /** Gives the control, which takes these attributes. */
-  readonly children: (attributes: {
-    id: string;
-    'aria-describedby': string;
-    'aria-invalid': boolean;
-  }) => VNode;
+  readonly children: (attributes: { id: string; 'aria-describedby': string }) => VNode;
 }
 
-/** A control with its label above it, and its hint and error below. */
-export function Field({ label, hint, error, children }: FieldProps): VNode {
+/** A control with its label above it, and its hint below. */
+export function Field({ label, hint, children }: FieldProps): VNode {
   const id = useId();
   return (
     <div class="field">
       <label for={id}>{label}</label>
-      {children({ id, 'aria-describedby': `${id}-notes`, 'aria-invalid': Boolean(error) })}
-      <div id={`${id}-notes`}>
-        {hint && <p class="hint">{hint}</p>}
-        <FormError>{error}</FormError>
-      </div>
+      {children({ id, 'aria-describedby': `${id}-notes` })}
+      <div id={`${id}-notes`}>{hint && <p class="hint">{hint}</p>}</div>
     </div>
   );
 }
 
-export function TextField({
-  label,
-  hint,
-  error,
-  ...input
-}: Omit<FieldProps, 'children'> & InputProps): VNode {
+export function TextField({ label, hint, ...input }: Omit<FieldProps, 'children'> & InputProps): VNode {
   return (
-    <Field label={label} hint={hint} error={error}>
+    <Field label={label} hint={hint}>
       {(attributes) => <Input {...input} {...attributes} />}
     </Field>
   );

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { isAimedAt } from '../state/input.js';
+import { isAimedAt, isTyping } from '../state/input.js';
 import { useStore } from '../state/store.js';
 import { message, type ToastAction } from '../state/toast.js';
 import { Button } from './button.js';
@@ -18,9 +18,14 @@ async function take({ run }: ToastAction): Promise<void> {
 
 /** The toast is many presses of Tab away, so Ctrl+Z presses its Undo and Escape closes it. */
 function onKey(event: KeyboardEvent): void {
-  const isTyping = event.target instanceof Element && event.target.matches('input, textarea');
   if (event.key === 'Escape') close();
-  if (event.key === 'z' && (event.ctrlKey || event.metaKey) && !event.shiftKey && !event.repeat && !isTyping)
+  if (
+    event.key === 'z' &&
+    (event.ctrlKey || event.metaKey) &&
+    !event.shiftKey &&
+    !event.repeat &&
+    !isTyping(event)
+  )
     document.querySelector<HTMLElement>('#toast [aria-keyshortcuts]')?.click();
 }
 

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import type { ListRow } from '../../list-rows.js';
 import { Button } from '../components/button.js';
 import { Dialog } from '../components/dialog.js';
-import { Field, Form, FormError, Select, Submit, TextField } from '../components/form.js';
+import { Field, Form, FormError, profileOptions, Select, Submit, TextField } from '../components/form.js';
 import { List } from '../components/list.js';
 import { Muted } from '../components/text.js';
 import { useStatus } from '../state/status.js';
@@ -51,7 +51,7 @@ export function AddList({ lists, onClose }: { lists: readonly ListRow[]; onClose
   const [kind, setKind] = useState('block');
   const [error, setError] = useState<string>();
   const profile = chosen || null;
-  const owners = [['', 'Everyone'] as const, ...profiles.map((name) => [name, name] as const)];
+  const owners = profileOptions(profiles);
   const isAdded = (offer: WellKnownList): boolean =>
     lists.some(
       (list) => list.url === offer.url && list.kind === 'block' && list.profile === profile && list.enabled,

@@ -7,6 +7,7 @@ import { Button } from '../components/button.js';
 import { Card } from '../components/card.js';
 import { Select } from '../components/form.js';
 import { Link } from '../components/link.js';
+import { compareNames } from '../format.js';
 import { useStatus } from '../state/status.js';
 import { Store, useStore } from '../state/store.js';
 import { useFetch } from '../state/use-fetch.js';
@@ -57,7 +58,7 @@ export function BrokenSite(): VNode {
   }
 
   const options = [...new Map(devices.map((each) => [choiceOf(each), nameOf(each)]))].sort(([, a], [, b]) =>
-    a.localeCompare(b, 'en', { numeric: true }),
+    compareNames(a, b),
   );
   const first = options.length > 0 ? 'Pick a device' : 'No device yet';
   const tools = (
@@ -69,7 +70,7 @@ export function BrokenSite(): VNode {
         value={device ? picked : ''}
         onValue={watch}
       />
-      <Button id="restart" disabled={!device} onPress={() => watch(picked)}>
+      <Button disabled={!device} onPress={() => watch(picked)}>
         Clear
       </Button>
     </>

@@ -37,7 +37,7 @@ export function Charts({ period }: { period: Period }): VNode {
       <Card
         title={
           <>
-            Requests <small id="unit">{unit}</small>
+            Requests <small>{unit}</small>
           </>
         }
       >

@@ -21,7 +21,7 @@ export function OpenConnections(): VNode {
       title: 'Destination',
       class: 'destination',
       cell: (transfer) => (
-        <Destination destination={transfer.destination} action="block" device={askerQuery(transfer)} />
+        <Destination destination={transfer.destination} action="block" asker={askerQuery(transfer)} />
       ),
     },
     ...BYTE_COLUMNS,

@@ -38,7 +38,7 @@ export function Plot({ shape, tones, values, top, length, picked }: PlotProps): 
   const heights = values.map((row) => row.map((value) => (HEIGHT * value) / top));
   return (
     <svg viewBox={`0 0 ${length} ${HEIGHT}`} preserveAspectRatio="none" aria-hidden="true">
-      <path class="rules" d={[0, 0.5, 1].map((at) => `M0 ${at * HEIGHT}H${length}`).join('')} />
+      <path class="gridlines" d={[0, 0.5, 1].map((at) => `M0 ${at * HEIGHT}H${length}`).join('')} />
       {picked !== undefined && <rect class="picked" x={picked} width={1} height={HEIGHT} />}
       {tones.map((tone, index) => (
         <g key={tone} class={tone}>

@@ -11,6 +11,7 @@ import { type Column, Table } from '../components/table.js';
 import { Badge, Client, Muted, Nothing, type Tone } from '../components/text.js';
 import { secondOf } from '../format.js';
 import { Destination } from '../rules/destination.js';
+import { isTyping } from '../state/input.js';
 import { useStatus } from '../state/status.js';
 
 const KINDS = Object.entries({ '': 'Both kinds', connections: 'Connections', dns: 'DNS queries' });
@@ -32,7 +33,7 @@ const causeOf = ({ cause, safeSearch }: RecentRequest): string | null =>
 function destinationCell(request: RecentRequest): VNode {
   if (!request.destination) return <Muted>turned away</Muted>;
   const action = request.outcome === 'blocked' ? 'allow' : 'block';
-  return <Destination destination={request.destination} action={action} device={askerQuery(request)} />;
+  return <Destination destination={request.destination} action={action} asker={askerQuery(request)} />;
 }
 
 const COLUMNS: readonly Column<RecentRequest>[] = [
@@ -63,8 +64,7 @@ function searchable(request: RecentRequest): string {
 }
 
 function focusFilterOnSlash(event: KeyboardEvent): void {
-  const isTyping = event.target instanceof Element && event.target.matches('input, textarea');
-  if (event.key !== '/' || event.ctrlKey || event.metaKey || isTyping) return;
+  if (event.key !== '/' || event.ctrlKey || event.metaKey || isTyping(event)) return;
   event.preventDefault();
   document.getElementById('filter')?.focus();
 }
@@ -108,19 +108,14 @@ export function Recent(): VNode {
         onValue={setFilter}
       />
       <Select
-        id="kind"
         aria-label="Kind"
         hidden={nameServers.length === 0}
         options={KINDS}
         value={kind}
         onValue={setKind}
       />
-      <Select id="outcome" aria-label="Outcome" options={OUTCOMES} value={outcome} onValue={setOutcome} />
-      <Button
-        id="pause"
-        aria-pressed={paused !== undefined}
-        onPress={() => setPaused(paused ? undefined : recent)}
-      >
+      <Select aria-label="Outcome" options={OUTCOMES} value={outcome} onValue={setOutcome} />
+      <Button aria-pressed={paused !== undefined} onPress={() => setPaused(paused ? undefined : recent)}>
         Pause
       </Button>
     </>

@@ -7,7 +7,7 @@ import type { Period } from '../state/period.js';
 import { useStatus } from '../state/status.js';
 
 export function TopHosts({ period: { top, name } }: { period: Period }): VNode {
-  const device = listenerQuery(useStatus().listeners);
+  const asker = listenerQuery(useStatus().listeners);
   return (
     <>
       <Card title="Most blocked">
@@ -17,7 +17,7 @@ export function TopHosts({ period: { top, name } }: { period: Period }): VNode {
             hosts={top.mostBlocked}
             empty={`Nothing was blocked ${name}.`}
             action="allow"
-            device={device}
+            asker={asker}
           />
         </RowGroup>
       </Card>

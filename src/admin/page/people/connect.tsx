@@ -13,7 +13,7 @@ const REFRESH_MS = 5000;
 
 function QrCode({ text }: { text: string }): VNode {
   const { data } = useFetch<QrPath>(withQuery('api/qr', { text }));
-  return <div id="qr">{data && <QrImage code={data} of={text} />}</div>;
+  return <div>{data && <QrImage code={data} of={text} />}</div>;
 }
 
 export function Connect(): VNode | null {

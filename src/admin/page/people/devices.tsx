@@ -6,6 +6,7 @@ import { Button } from '../components/button.js';
 import { Card } from '../components/card.js';
 import { List } from '../components/list.js';
 import { Badge, Muted } from '../components/text.js';
+import { compareNames } from '../format.js';
 import { change } from '../state/change.js';
 import { useStatus } from '../state/status.js';
 import { tell } from '../state/toast.js';
@@ -76,8 +77,7 @@ function Unnamed({ row: { address, suggestion }, onEdit }: RowProps<UnnamedDevic
 
 const labelOf = (row: Row): string => ('name' in row ? row.name : row.address);
 
-const sorted = (rows: readonly Row[]): Row[] =>
-  rows.toSorted((a, b) => labelOf(a).localeCompare(labelOf(b), 'en', { numeric: true }));
+const sorted = (rows: readonly Row[]): Row[] => rows.toSorted((a, b) => compareNames(labelOf(a), labelOf(b)));
 
 export function Devices(): VNode {
   const { namedDevices, editable, keepsHistory } = useStatus();

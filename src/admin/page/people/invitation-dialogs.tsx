@@ -106,7 +106,7 @@ export function RevokeDialog({ name, onClose }: { name: string; onClose: () => v
   }
 
   return (
-    <Dialog id="revoke-form" title={`Revoke ${name}?`} onClose={onClose}>
+    <Dialog title={`Revoke ${name}?`} onClose={onClose}>
       <div class="form">
         <p>
           Their login and any open link end, and their connections are closed at once. Only a new invitation

@@ -6,7 +6,7 @@ import { Button } from '../components/button.js';
 import { Card } from '../components/card.js';
 import { List } from '../components/list.js';
 import { Muted, Nothing } from '../components/text.js';
-import { momentOf } from '../format.js';
+import { compareNames, momentOf } from '../format.js';
 import { useStatus } from '../state/status.js';
 import { useFetch } from '../state/use-fetch.js';
 import { InviteDialog, RevokeDialog } from './invitation-dialogs.js';
@@ -22,7 +22,7 @@ function rowsOf({ people, invitations }: InvitationReport, now: number): [name: 
     const accepted = states.get(name);
     states.set(name, `${accepted ? `${accepted}; new ` : ''}link open until ${momentOf(endsAt, now)}`);
   }
-  return [...states].sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }));
+  return [...states].sort(([a], [b]) => compareNames(a, b));
 }
 
 function hintFor(editable: boolean, report: InvitationReport | undefined): string {

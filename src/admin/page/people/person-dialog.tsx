@@ -68,7 +68,7 @@ export function PersonDialog({ report, period, onClose }: PersonDialogProps): VN
               hosts={traffic.mostBlocked}
               empty="Nothing was blocked."
               action="allow"
-              device={askerQuery(seenAt(client) ?? { user, client, listeners })}
+              asker={askerQuery(seenAt(client) ?? { user, client, listeners })}
               tabIndex={0}
             />
           </>

@@ -2,12 +2,13 @@
 import type { Setup } from '../../../stats/status.js';
 import type { WayIn, WaysIn } from '../../ways-in.js';
 import { forShell } from '../format.js';
+import { bracketed } from '../hosts.js';
 
 type Row = readonly [label: string, text: string];
 
 const DNS_PORT = 53;
 
-const authorityOf = ({ host, port }: WayIn): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
+const authorityOf = ({ host, port }: WayIn): string => `${bracketed(host)}:${port}`;
 
 const urlOf = (proxy: WayIn, { tls }: Setup): string =>
   `${tls === 'required' ? 'https' : 'http'}://${authorityOf(proxy)}`;

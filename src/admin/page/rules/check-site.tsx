@@ -9,6 +9,7 @@ import { withQuery } from '../api.js';
 import { askerQuery } from '../askers.js';
 import { Card } from '../components/card.js';
 import { Form, Input, Select, Submit } from '../components/form.js';
+import { compareNames } from '../format.js';
 import { currentView, goTo } from '../state/navigation.js';
 import { useStatus } from '../state/status.js';
 import { Store, useStore } from '../state/store.js';
@@ -59,7 +60,7 @@ export function CheckSite(): VNode {
   const name = names.get(asker) ?? nameIn(asker, status);
   const options = [...names].filter(([value, each]) => value !== asker && each !== name);
   if (asker) options.push([asker, name ?? 'Clients of those ports']);
-  options.sort(([, a], [, b]) => a.localeCompare(b, 'en', { numeric: true }));
+  options.sort(([, a], [, b]) => compareNames(a, b));
 
   const ask = (next: { destination: string; asker: string }): unknown =>
     next.destination === destination && next.asker === asker ? fetchAllAgain() : setAsked(next);
@@ -90,7 +91,6 @@ export function CheckSite(): VNode {
             onValue={setText}
           />
           <Select
-            id="asker"
             aria-label="Check for"
             hidden={!status.keepsHistory}
             options={[['', 'Everyone'], ...options]}

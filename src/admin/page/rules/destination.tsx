@@ -4,21 +4,22 @@ import type { HostCount } from '../../../stats/status.js';
 import { useSteadyRows } from '../components/steady-rows.js';
 import { Nothing } from '../components/text.js';
 import { count } from '../format.js';
+import { bracketed } from '../hosts.js';
 import { checkSite } from './check-site.js';
 import { EditButton } from './edit-button.js';
 
 interface Controls {
   readonly action: PageRule['action'];
   /** From `askerQuery`, since the answer depends on the person's profiles. */
-  readonly device?: string;
+  readonly asker?: string;
   /** In a `RowGroup` the arrow keys lead to the buttons. Elsewhere give 0, so that Tab does. */
   readonly tabIndex?: number;
 }
 
 /** A destination that is explained when it is clicked, with the button that allows or blocks it. */
 export function Destination(props: Controls & { destination: string }): VNode {
-  const { destination, action, device = '', tabIndex = -1 } = props;
-  const query = `${device}&${new URLSearchParams({ destination })}`;
+  const { destination, action, asker = '', tabIndex = -1 } = props;
+  const query = `${asker}&${new URLSearchParams({ destination })}`;
   return (
     <div class="actions">
       <button
@@ -51,7 +52,7 @@ export function Ranking(props: Controls & { hosts: readonly HostCount[]; empty: 
           <svg aria-hidden="true">
             <rect width={`${(100 * requests) / most}%`} height="100%" rx="5" />
           </svg>
-          <Destination destination={host.includes(':') ? `[${host}]` : host} {...controls} />
+          <Destination destination={bracketed(host)} {...controls} />
           <span class="number">{count(requests)}</span>
         </li>
       ))}

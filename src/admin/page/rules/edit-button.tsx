@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { PageRule } from '../../../config/edits.js';
 import { Button } from '../components/button.js';
 import { currentStatus } from '../state/status.js';
-import { allow, block } from './actions.js';
+import { allow, block, VERBS } from './actions.js';
 
 interface EditButtonProps {
   readonly action: PageRule['action'];
@@ -16,7 +16,7 @@ interface EditButtonProps {
 /** The button that allows or blocks, if changes can be made. */
 export function EditButton({ action, query, tabIndex, scope }: EditButtonProps): VNode | null {
   if (!currentStatus().editable) return null;
-  const [label, run] = action === 'allow' ? ['Allow', allow] : ['Block', block];
+  const [label, run] = [VERBS[action], action === 'allow' ? allow : block];
   return (
     <Button class="edit" {...{ [`data-${action}`]: '' }} tabIndex={tabIndex} onPress={() => run(query)}>
       {scope ? `${label} ${scope}` : label}

@@ -9,7 +9,7 @@ const MAX_SHOWN = 3;
 const HALF_A_DAY_MS = 12 * 3_600_000;
 
 /** With the weekday, unless it is today or tonight. */
-function momentOf(time: number): string {
+function timeThisWeek(time: number): string {
   const { now, timezone } = currentStatus();
   const offsetMs = timezone?.offsetMs ?? -60_000 * new Date(time).getTimezoneOffset();
   const dateOf = (when: number): string => new Date(when + offsetMs).toUTCString().slice(0, 16);
@@ -26,7 +26,7 @@ export function describeDifference(
   isStill: boolean,
   whole = 'it',
 ): string {
-  const end = until === null ? '' : `until ${momentOf(until)}`;
+  const end = until === null ? '' : `until ${timeThisWeek(until)}`;
   const verb = part?.includes(' and ') ? 'are' : 'is';
   const what = [
     verb,
@@ -38,7 +38,7 @@ export function describeDifference(
   const text = what.filter(Boolean).join(' ');
   const reason = cause === null ? '' : `${cause.startsWith('as ') || who || end ? ',' : ''} ${cause}`;
   if (from === null) return `${part ?? whole.charAt(0).toUpperCase() + whole.slice(1)} ${text}${reason}.`;
-  return `From ${momentOf(from)}${end && ` ${end}`}, ${part ?? whole} ${text}${reason}.`;
+  return `From ${timeThisWeek(from)}${end && ` ${end}`}, ${part ?? whole} ${text}${reason}.`;
 }
 
 export const shownOf = ({ differences }: Outcome): readonly Difference[] => differences.slice(0, MAX_SHOWN);

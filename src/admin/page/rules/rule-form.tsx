@@ -3,7 +3,7 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Suggestion } from '../../suggestion.js';
 import { fetchJson, isProblem } from '../api.js';
 import { Button } from '../components/button.js';
-import { Form, Input, Select, Submit } from '../components/form.js';
+import { Form, Input, profileOptions, Select, Submit } from '../components/form.js';
 import { useStatus } from '../state/status.js';
 import { tellProblem } from '../state/toast.js';
 import { addRule, VERBS } from './actions.js';
@@ -84,7 +84,7 @@ export function RuleForm(): VNode {
         id="rule-profile"
         aria-label="For whom"
         hidden={profiles.length === 0}
-        options={[['', 'Everyone'], ...profiles.map((name) => [name, name] as const)]}
+        options={profileOptions(profiles)}
         value={profile}
         onValue={setProfile}
       />

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { Card } from '../components/card.js';
-import { Select } from '../components/form.js';
+import { profileOptions, Select } from '../components/form.js';
 import { useStatus } from '../state/status.js';
 import { SafeSearchSwitch } from './safe-search.js';
 import { ServiceSwitches } from './service-switches.js';
@@ -14,7 +14,7 @@ export function Switches(): VNode {
     <Select
       aria-label="Whose switches"
       hidden={profiles.length === 0}
-      options={[['', 'Everyone'], ...profiles.map((name) => [name, name] as const)]}
+      options={profileOptions(profiles)}
       value={profile ?? ''}
       onValue={setPicked}
     />

@@ -6,7 +6,7 @@ import { fetchAllAgain } from './use-fetch.js';
 
 type Method = 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 
-/** Gives the answer or the problem, for a form that shows it beside a field. */
+/** Gives the answer or the problem, for a form that shows it itself. */
 export async function send<T extends object>(
   method: Method,
   path: string,

@@ -49,3 +49,7 @@ export function aimedAt(): Element[] {
   const both = last === 'pointer' ? [pointed, keyboardFocus()] : [keyboardFocus(), pointed];
   return both.filter((element) => element instanceof Element).filter(isInSight);
 }
+
+/** A key that goes into a field is no shortcut. */
+export const isTyping = ({ target }: KeyboardEvent): boolean =>
+  target instanceof Element && target.matches('input, textarea');

@@ -1,5 +1,4 @@
 /** The line at the foot of the window that says how a change went. */
-import type { ComponentChildren } from 'preact';
 import { Store } from './store.js';
 
 export interface ToastAction {
@@ -9,7 +8,7 @@ export interface ToastAction {
 
 export interface Message {
   readonly id: number;
-  readonly text: ComponentChildren;
+  readonly text: string;
   readonly actions: readonly ToastAction[];
   readonly isProblem: boolean;
 }
@@ -18,7 +17,7 @@ export const message = new Store<Message | undefined>(undefined);
 let lastId = 0;
 
 /** @param more Further buttons, which come before Undo. */
-export function tell(text: ComponentChildren, undo?: () => unknown, more: readonly ToastAction[] = []): void {
+export function tell(text: string, undo?: () => unknown, more: readonly ToastAction[] = []): void {
   const actions = undo ? [...more, { label: 'Undo', run: undo }] : more;
   message.set({ id: ++lastId, text, actions, isProblem: false });
 }

@@ -66,7 +66,7 @@ function optionsIn({ close = false }: Fields): ChangeOptions {
   return { close };
 }
 
-/** For a DELETE. Its body was never read before there was `close`, so any other body passes. */
+/** For a DELETE. Scripts may send it any body, so only one that names `close` is checked. */
 export function parseOptions(body: string): ChangeOptions {
   return body.includes('"close"') ? optionsIn(parseObject(body, ['close'])) : {};
 }

@@ -50,6 +50,8 @@ export interface StateChange {
   readonly lists?: readonly LoadedList[] | undefined;
 }
 
+export type ChangeState = (change: StateChange) => Promise<void>;
+
 export interface InvitationsView {
   report(): InvitationReport;
   invite(name: string, durationMs: number): Promise<NewInvitation>;

@@ -21,7 +21,7 @@ interface NewDevice {
   readonly replaces: string;
 }
 
-const usersOf = (name: string, profiles: Settings['profiles'] = []): string[] =>
+const profilesNaming = (name: string, profiles: Settings['profiles'] = []): string[] =>
   profiles.filter(({ devices }) => devices?.includes(name)).map((profile) => profile.name);
 
 const isInConfig = (name: string, { layers }: Settings): boolean => layers.file?.devices?.has(name) === true;
@@ -36,7 +36,7 @@ function describeDevice(name: string, settings: Settings): NamedDevice {
     addresses,
     readOnly: isInConfig(name, settings),
     ...(isShadowed(name, settings) && { shadows: true }),
-    profiles: usersOf(name, settings.profiles),
+    profiles: profilesNaming(name, settings.profiles),
   };
 }
 
@@ -68,7 +68,7 @@ function checkRename({ name, replaces }: NewDevice, settings: Settings): void {
   checkExists(replaces, settings);
   checkNotInConfig(replaces, settings);
   if (settings.devices.has(name)) throw new HttpError(409, `there is a device ${quote(name)} already`);
-  const [profile] = usersOf(replaces, settings.layers.file?.profiles);
+  const [profile] = profilesNaming(replaces, settings.layers.file?.profiles);
   if (profile !== undefined)
     throw new HttpError(
       409,
@@ -108,7 +108,7 @@ function withDevice(household: Household, device: NewDevice): Household {
 function withoutDevice(household: Household, name: string, settings: Settings): Household {
   checkExists(name, settings);
   checkNotInConfig(name, settings);
-  const profiles = usersOf(name, settings.profiles);
+  const profiles = profilesNaming(name, settings.profiles);
   if (profiles.length > 0)
     throw new HttpError(
       409,

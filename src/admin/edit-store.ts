@@ -1,8 +1,9 @@
 /** The changes from the page. Each is checked, written to the disk and put in force, one at a time. */
 import { isDeepStrictEqual } from 'node:util';
+import { oneAtATime } from '../net/one-at-a-time.js';
 import { HttpError } from './answers.js';
 import type { NewRule } from './change-body.js';
-import type { StateChange } from './daemon-view.js';
+import type { ChangeState } from './daemon-view.js';
 import { newId } from './new-id.js';
 import { UndoLog } from './undo-log.js';
 import { ignore } from '../net/ignore.js';
@@ -15,7 +16,7 @@ import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
 import { bootTime, CLOCK_CHECK_MS, storable } from '../state/wrong-clock.js';
 
-export const MAX_RULES = 1000;
+const MAX_RULES = 1000;
 const RETRY_SAVE_MS = 5000;
 /** The same request again within this time is a double click, so its Undo takes back the first too. */
 const DOUBLE_CLICK_MS = 1000;
@@ -24,8 +25,6 @@ function nextEnd({ rules, pausedUntil }: Edits): number {
   return Math.min(pausedUntil ?? Infinity, ...rules.map(({ endsAt }) => endsAt ?? Infinity));
 }
 
-type ChangeState = (change: StateChange) => Promise<void>;
-
 export interface RuleChange {
   readonly rule: PageRule;
   /** The ID that takes it back. */
@@ -33,7 +32,7 @@ export interface RuleChange {
 }
 
 export class EditStore {
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly enqueue = oneAtATime();
   private timer: NodeJS.Timeout | undefined;
   private readonly undoLog = new UndoLog();
   private lastAdded: { readonly wanted: NewRule; readonly edit: RuleEdit; readonly at: number } | undefined;
@@ -138,14 +137,14 @@ export class EditStore {
 
   /** The clock is followed before the work, and the result is in force after it. */
   private inTurn<T>(work: (now: number) => Promise<T>, options: ChangeOptions = {}): Promise<T> {
-    const done = this.queue
-      .then(() => work(this.followClock()))
-      .finally(() => {
+    return this.enqueue(async () => {
+      try {
+        return await work(this.followClock());
+      } finally {
         this.watchClock();
-        return this.putInForce(options);
-      });
-    this.queue = done.catch(ignore);
-    return done;
+        await this.putInForce(options);
+      }
+    });
   }
 
   private followClock(): number {

@@ -12,17 +12,14 @@ import type { DaemonView } from './daemon-view.js';
 import type { Models } from './outcome/models.js';
 import type { CheckedSite } from './outcome/outcome.js';
 import type { Outcomes } from './outcome/outcomes.js';
+import type { Reading, Route } from './routes.js';
 
 /** More than a proxy has listeners, and a bound on the work for one request. */
 const MAX_LISTENERS = 64;
 
-export function createExplainRoute(
-  { config, logins }: DaemonView,
-  models: Models,
-  outcomes: Outcomes,
-): (query: URLSearchParams) => Promise<Explanation | CheckedSite> {
+export function explainRoute({ config, logins }: DaemonView, models: Models, outcomes: Outcomes): Route {
   // A device may use several listeners. Then the answer is for the first one on which it is blocked.
-  return async (query) => {
+  async function explain({ query }: Reading): Promise<Explanation | CheckedSite> {
     const [user, client, at] = ['user', 'client', 'at'].map((name) => query.get(name) ?? undefined);
     const group = query.has('group') ? query.getAll('group') : logins.groupsOf(user);
     const read = (listener: string | undefined): Circumstances =>
@@ -53,5 +50,6 @@ export function createExplainRoute(
       if (other.decision === 'blocked') return other;
     }
     return answer;
-  };
+  }
+  return { method: 'GET', path: '/api/explain', read: explain };
 }

@@ -9,13 +9,13 @@ import type { Fields } from '../state/json-fields.js';
 import type { StateFile } from '../state/state-file.js';
 import type { StateFolder } from '../state/state-folder.js';
 import { HttpError } from './answers.js';
-import type { StateChange } from './daemon-view.js';
+import type { ChangeState } from './daemon-view.js';
 import { OverrideTimer } from './override-timer.js';
 
 const RETRY_SAVE_MS = 5000;
 
 /** It runs in its turn, so what it checks still holds when its result is written. It throws to refuse the change. */
-export type HouseholdEdit = (household: Household, settings: Settings) => Household;
+type HouseholdEdit = (household: Household, settings: Settings) => Household;
 
 export class HouseholdStore {
   private readonly overrides: OverrideTimer;
@@ -25,7 +25,7 @@ export class HouseholdStore {
   private constructor(
     private readonly folder: StateFolder | undefined,
     private readonly file: StateFile<Household> | undefined,
-    private readonly changeState: (change: StateChange) => Promise<void>,
+    private readonly changeState: ChangeState,
     stored: Household,
   ) {
     this.overrides = new OverrideTimer(stored.overrides, () => this.followClock());
@@ -35,10 +35,7 @@ export class HouseholdStore {
    * Reads the stored household, and puts it in force.
    * @param folder Without one, the household ends with the process.
    */
-  static async open(
-    folder: StateFolder | undefined,
-    changeState: (change: StateChange) => Promise<void>,
-  ): Promise<HouseholdStore> {
+  static async open(folder: StateFolder | undefined, changeState: ChangeState): Promise<HouseholdStore> {
     const file = folder && householdFile(folder);
     const household = (await file?.read()) ?? EMPTY_HOUSEHOLD;
     const store = new HouseholdStore(folder, file, changeState, household);

@@ -4,6 +4,7 @@
  */
 import type { ServerResponse } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { oneAtATime } from '../net/one-at-a-time.js';
 import { COMMON_FIELDS, HttpError } from './answers.js';
 
 const MAX_ANSWERS = 128;
@@ -38,7 +39,7 @@ async function writeUntilFull(response: ServerResponse, pieces: Iterator<string>
 export class LongAnswers {
   private count = 0;
   /** One answer is worked on at a time, so a turn of the event loop has one piece, however many ask. */
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   /** @param begin Gives the pieces. An empty one marks a place to pause. */
   async send(response: ServerResponse, begin: () => Promise<Iterator<string>>): Promise<void> {
@@ -58,14 +59,10 @@ export class LongAnswers {
   }
 
   private writeInTurn(response: ServerResponse, pieces: Iterator<string>): Promise<boolean> {
-    const written = this.queue
-      .then(() => writeUntilFull(response, pieces))
-      .catch(() => {
-        // The status is sent already, so only an early end can tell of the failure.
-        response.req.socket.destroy();
-        return true;
-      });
-    this.queue = written;
-    return written;
+    return this.inTurn(() => writeUntilFull(response, pieces)).catch(() => {
+      // The status is sent already, so only an early end can tell of the failure.
+      response.req.socket.destroy();
+      return true;
+    });
   }
 }

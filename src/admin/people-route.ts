@@ -5,8 +5,7 @@ import type { PersonReport } from '../stats/people-report.js';
 import { largest, sumOf, type Tables, totalBytes } from '../stats/tables.js';
 import type { DaemonView } from './daemon-view.js';
 import { describePeople, knownPeople } from './people-status.js';
-import type { Route } from './routes.js';
-import { wholeNumber } from './status-routes.js';
+import { type Route, wholeNumber } from './routes.js';
 
 const NO_TRAFFIC = { requests: 0, blocked: 0, bytesUp: 0, bytesDown: 0, mostBlocked: [] };
 

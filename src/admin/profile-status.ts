@@ -12,6 +12,8 @@ import type { ConfigView } from './daemon-view.js';
 import { shownLists } from './profile-lists.js';
 import type { ProfileKeys, ProfileView } from './profile-view.js';
 
+export const profileNames = ({ profiles }: Settings): string[] => profiles.map(({ name }) => name);
+
 export function profileNamed({ profiles }: Settings, name: string): Profile {
   const profile = profiles.find((each) => each.name === name);
   if (!profile) throw new HttpError(404, `there is no profile ${quote(name)}`);

@@ -77,3 +77,10 @@ export function paramsOf(route: Route, path: string): string[] {
     throw invalid('the path has a % that is not part of a UTF-8 escape');
   }
 }
+
+export function wholeNumber(query: URLSearchParams, name: string, least: number): number | undefined {
+  const text = query.get(name);
+  if (text === null) return undefined;
+  if (/^\d{1,16}$/.test(text) && Number(text) >= least) return Number(text);
+  throw invalid(`${name} must be a whole number of ${least} or more`);
+}

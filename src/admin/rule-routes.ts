@@ -3,8 +3,8 @@ import { HttpError } from './answers.js';
 import { parseNewRule, parseOptions, parsePause } from './change-body.js';
 import type { DaemonView } from './daemon-view.js';
 import type { EditStore, RuleChange } from './edit-store.js';
+import { profileNames } from './profile-status.js';
 import type { ChangeRoute } from './routes.js';
-import { profileNames } from './setup.js';
 
 type Change = ChangeRoute['change'];
 
@@ -13,7 +13,7 @@ export function ruleRoutes(daemon: DaemonView, edits: EditStore): ChangeRoute[] 
     query.has('undo') ? { ...rule, undo } : rule;
 
   const addRule: Change = async ({ body, query, log }) => {
-    const change = await edits.addRule(...parseNewRule(body, profileNames(daemon.config.current)));
+    const change = await edits.addRule(...parseNewRule(body, profileNames(daemon.config.current.settings)));
     log('added a rule', change.rule);
     return [201, answerTo(change, query)];
   };

@@ -6,14 +6,13 @@ import { invalid } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import { HttpError } from './answers.js';
 import { parseObject, profileIn } from './change-body.js';
+import { profileNames, tableInConfig } from './profile-status.js';
 import type { ChangeRoute, Route, RouteContext } from './routes.js';
 import type { SafeSearchView } from './switch-views.js';
 
-const namesOf = ({ profiles }: Settings): string[] => profiles.map(({ name }) => name);
-
-function isInConfig({ layers }: Settings, profile: string | null): boolean {
-  if (profile === null) return configSetsSafeSearch(layers);
-  return layers.file?.profiles?.some(({ name }) => name === profile) === true;
+function isInConfig(settings: Settings, profile: string | null): boolean {
+  if (profile === null) return configSetsSafeSearch(settings.layers);
+  return tableInConfig(settings, profile) !== undefined;
 }
 
 function viewOf(settings: Settings, profile: string | null): SafeSearchView {
@@ -34,14 +33,14 @@ function withSafeSearch(household: Household, profile: string | null, enabled: b
 export function safeSearchRoutes({ daemon: { config }, household: store }: RouteContext): Route[] {
   const viewFor = (profile: unknown): SafeSearchView => {
     const { settings } = config.current;
-    return viewOf(settings, profileIn(profile, namesOf(settings)));
+    return viewOf(settings, profileIn(profile, profileNames(settings)));
   };
 
   const put: ChangeRoute['change'] = async ({ body, log }) => {
     const { enabled, profile: named = null } = parseObject(body, ['enabled', 'profile']);
     if (typeof enabled !== 'boolean') throw invalid('"enabled" must be true or false');
     await store.change((household, settings) => {
-      const profile = profileIn(named, namesOf(settings));
+      const profile = profileIn(named, profileNames(settings));
       if (!isInConfig(settings, profile)) return withSafeSearch(household, profile, enabled);
       const what = profile === null ? 'or a flag sets safe-search' : `defines the profile ${quote(profile)}`;
       throw new HttpError(409, `the config file ${what}; change it there`);

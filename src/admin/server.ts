@@ -12,8 +12,7 @@ import { limitConnections } from './connection-limit.js';
 import { checkChange, hasSafeHost, isFromOtherSite } from './guards.js';
 import { LongAnswers } from './long-answers.js';
 import { buildPage } from './page-html.js';
-import { type LogChange, paramsOf, type Route, routesAt } from './routes.js';
-import { wholeNumber } from './status-routes.js';
+import { type LogChange, paramsOf, type Route, routesAt, wholeNumber } from './routes.js';
 import { VIEWS } from './views.js';
 
 export interface AdminSource {

@@ -8,8 +8,8 @@ import { profileIn } from './change-body.js';
 import type { ConfigView, DaemonView } from './daemon-view.js';
 import type { Models } from './outcome/models.js';
 import { samplesOf } from './outcome/samples.js';
+import { profileNames } from './profile-status.js';
 import type { Reading, Route } from './routes.js';
-import { profileNames } from './setup.js';
 import type { ServiceView } from './switch-views.js';
 
 interface Sampled {
@@ -49,7 +49,7 @@ function viewOf(
       each.profile === profile &&
       each.pattern.toLowerCase() === `service:${service.name}`,
   );
-  const others = profile === null && blocked === 'all' ? profileNames(config) : [];
+  const others = profile === null && blocked === 'all' ? profileNames(config.settings) : [];
   const allowedIn = others.filter((name) => blocksOf(router, destinations, name).blocked !== 'all');
   return { ...service, blocked, rule, ruleId: own?.id ?? null, allowedIn };
 }
@@ -60,7 +60,7 @@ export function serviceRoute({ config }: DaemonView, models: Models): Route {
 
   function read({ query }: Reading): ServiceView[] {
     const { current } = config;
-    const profile = profileIn(query.get('profile') || null, profileNames(current));
+    const profile = profileIn(query.get('profile') || null, profileNames(current.settings));
     const byProfile = answers.get(current) ?? new Map<string | null, ServiceView[]>();
     const { router } = models.at(undefined);
     const views =

@@ -14,10 +14,7 @@ import type { ConfigView, DaemonView } from './daemon-view.js';
 import { namedDevices } from './device-routes.js';
 import { healthOf } from './member-status.js';
 import { peopleStatus } from './people-status.js';
-
-export function profileNames({ settings }: ConfigView): string[] {
-  return settings.profiles.map(({ name }) => name);
-}
+import { profileNames } from './profile-status.js';
 
 function timezoneOf({ settings }: ConfigView): Setup['timezone'] {
   const [clock, now] = [clockOf(settings), Date.now()];
@@ -53,7 +50,7 @@ export function setupOf(daemon: DaemonView): Setup {
     timezone: timezoneOf(config.current),
     editable: settings['admin-edit'],
     edits: editsOf(settings),
-    profiles: profileNames(config.current),
+    profiles: profileNames(settings),
     people: peopleStatus(daemon),
     namedDevices: namedDevices(settings),
     networkAddress: sharedProxyAddress(listeners, settings)?.networkAddress ?? null,

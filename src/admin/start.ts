@@ -8,11 +8,10 @@ import type { HistoryStore } from '../stats/history-store.js';
 import type { Statistics } from '../stats/statistics.js';
 import type { Status } from '../stats/status.js';
 import { parseBasic } from '../wire/http-request.js';
-import { changeRoutes } from './changes.js';
+import { changeLogger } from './change-logger.js';
 import { deviceRoutes } from './device-routes.js';
 import { connectRoute } from './connect-route.js';
 import type { DaemonView } from './daemon-view.js';
-import { changeLogger, createEditor } from './editor.js';
 import { invitationRoutes } from './invitation-routes.js';
 import { listRoutes } from './list-routes.js';
 import { certificateMetrics, formatMetrics } from './metrics.js';
@@ -26,6 +25,7 @@ import { type AdminSource, createAdminServer } from './server.js';
 import { setupOf, usageOf } from './setup.js';
 import { statusRoutes } from './status-routes.js';
 import type { Stores } from './stores.js';
+import { upkeepRoutes } from './upkeep-routes.js';
 
 /** Often enough that bytes are counted in the minute in which they moved. */
 const COLLECT_MS = 2000;
@@ -58,6 +58,7 @@ export async function startAdmin(
   const status = async (): Promise<Status> =>
     withProblems(daemon, (await upToDate()).status(setupOf(daemon)));
 
+  const context = { daemon, household: stores.household };
   const server = createAdminServer({
     isHealthy: () => daemon.state !== 'stopping' && daemon.dataPlane?.isAccepting() === true,
     needsLogin: () => daemon.config.current.settings.admin?.login !== undefined,
@@ -73,15 +74,15 @@ export async function startAdmin(
       // Each feature has a line here.
       ...statusRoutes(daemon, status, upToDate),
       peopleRoute(daemon),
-      ...deviceRoutes({ daemon, household: stores.household }),
+      ...deviceRoutes(context),
       connectRoute(daemon),
       ...invitationRoutes(daemon),
-      ...listRoutes({ daemon, household: stores.household }),
-      ...profileRoutes({ daemon, household: stores.household }, stores.edits),
-      ...overrideRoutes({ daemon, household: stores.household }),
-      ...safeSearchRoutes({ daemon, household: stores.household }),
+      ...listRoutes(context),
+      ...profileRoutes(context, stores.edits),
+      ...overrideRoutes(context),
+      ...safeSearchRoutes(context),
       ...ruleRoutes(daemon, stores.edits),
-      ...changeRoutes(createEditor(daemon, history)),
+      ...upkeepRoutes(daemon, history),
     ],
   });
   daemon.listeners.add({ ...wanted, endpoint: await listen(server, wanted.endpoint) });

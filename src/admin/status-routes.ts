@@ -1,27 +1,18 @@
 /** The routes that read the status, the rules from the page, and what they do. */
 import { editsOf } from '../config/edits.js';
-import { invalid } from '../net/proxy-error.js';
 import { parseCircumstances } from '../routing/explain-input.js';
 import type { Statistics } from '../stats/statistics.js';
 import type { Status } from '../stats/status.js';
 import { readRule } from './change-body.js';
 import type { DaemonView } from './daemon-view.js';
-import { createExplainRoute } from './explain-route.js';
+import { explainRoute } from './explain-route.js';
 import { Models } from './outcome/models.js';
 import { Outcomes } from './outcome/outcomes.js';
-import { profileNamed } from './profile-status.js';
+import { profileNamed, profileNames } from './profile-status.js';
 import { qrCode } from './qr-code.js';
-import type { Reading, Route } from './routes.js';
+import { type Reading, type Route, wholeNumber } from './routes.js';
 import { serviceRoute } from './service-route.js';
-import { profileNames } from './setup.js';
 import { suggest } from './suggestions.js';
-
-export function wholeNumber(query: URLSearchParams, name: string, least: number): number | undefined {
-  const text = query.get(name);
-  if (text === null) return undefined;
-  if (/^\d{1,16}$/.test(text) && Number(text) >= least) return Number(text);
-  throw invalid(`${name} must be a whole number of ${least} or more`);
-}
 
 /** @param statistics Gives them with what the workers have not reported yet. */
 export function statusRoutes(
@@ -31,7 +22,6 @@ export function statusRoutes(
 ): Route[] {
   const models = new Models(daemon);
   const outcomes = new Outcomes(daemon, models);
-  const explain = createExplainRoute(daemon, models, outcomes);
   const edits = (): ReturnType<typeof editsOf> => editsOf(daemon.config.current.settings);
   const failures = async ({ query }: Reading): Promise<unknown> => {
     const device = { client: query.get('client') || null, user: query.get('user') };
@@ -47,12 +37,12 @@ export function statusRoutes(
     return outcomes.ofFailures(found, client);
   };
   const outcome = ({ query }: Reading): Promise<unknown> => {
-    const rule = readRule(Object.fromEntries(query), profileNames(daemon.config.current));
+    const rule = readRule(Object.fromEntries(query), profileNames(daemon.config.current.settings));
     return outcomes.ofRule(rule, wholeNumber(query, 'until', 0), query.has('removed'));
   };
   return [
     { method: 'GET', path: '/api/status', read: status },
-    { method: 'GET', path: '/api/explain', read: ({ query }) => explain(query) },
+    explainRoute(daemon, models, outcomes),
     { method: 'GET', path: '/api/failures', read: failures },
     { method: 'GET', path: '/api/outcome', read: outcome },
     {

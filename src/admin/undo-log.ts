@@ -1,5 +1,6 @@
 /** The latest changes to the page's rules, so that each can be taken back. They are in memory only. */
 import type { RuleEdit } from '../config/timed-edits.js';
+import { remember } from '../net/remember.js';
 import { newId } from './new-id.js';
 
 const MAX_EDITS = 100;
@@ -10,9 +11,7 @@ export class UndoLog {
   /** Gives the ID by which to ask for it. */
   add(edit: RuleEdit): string {
     const id = newId();
-    this.edits.set(id, edit);
-    const [oldest = id] = this.edits.keys();
-    if (this.edits.size > MAX_EDITS) this.edits.delete(oldest);
+    remember(this.edits, id, edit, MAX_EDITS);
     return id;
   }
 

@@ -8,7 +8,7 @@ import type { CommandLine } from '../config/settings.js';
 import { UsageError, within } from '../net/usage-error.js';
 import { expandHome, filePath, positiveLongDuration } from '../config/values.js';
 import type { CircumstancesText } from '../routing/explain-input.js';
-import { commandNamed, COMMANDS, SETTING_FLAGS, SHELLS, TEMPLATE_NAMES } from './command-table.js';
+import { commandNamed, SETTING_FLAGS, SHELLS, synopsisOf, TEMPLATE_NAMES } from './command-table.js';
 import { commandHelp, fullHelp, shortHelp } from './help.js';
 import {
   isConfigFile,
@@ -117,9 +117,7 @@ function chooseTask(
   const [first, ...rest] = operands;
   const expectAtMost = (count: number, hint = ''): void => {
     if (operands.length > count)
-      throw new UsageError(
-        `too many arguments${hint}; write: ${`leproxy ${command} ${COMMANDS[command]?.usage}`.trim()}`,
-      );
+      throw new UsageError(`too many arguments${hint}; write: ${synopsisOf(command)}`);
   };
   // The listen address may follow a person's name, but a second name may not.
   const nameAndAddress = /[:./]/.test(rest[0] ?? '') ? 2 : 1;

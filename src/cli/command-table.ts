@@ -189,6 +189,9 @@ export function commandNamed(name: string): CommandInfo | undefined {
   return Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
 }
 
+/** Such as `leproxy passwd FILE USER [--delete]`. */
+export const synopsisOf = (name: string): string => `leproxy ${name} ${COMMANDS[name]?.usage}`.trim();
+
 export const CONFIG_FLAG: Flags[number] = [
   'config',
   { ...file, help: 'read the settings from this TOML file (or LEPROXY_CONFIG)' },

@@ -9,6 +9,7 @@ import {
   type Flags,
   ownFlags,
   PRINTING_FLAGS,
+  synopsisOf,
 } from './command-table.js';
 
 const WIDTH = 80;
@@ -126,10 +127,10 @@ export function fullHelp(): string {
 }
 
 export function commandHelp(name: string, command: CommandInfo): string {
-  const { usage, description, takesSettings, highlights = [], examples } = command;
+  const { description, takesSettings, highlights = [], examples } = command;
   const settings: Flags = [...highlights.map((key) => [key, DEFINITIONS[key]] as const), CONFIG_FLAG];
   return page(
-    [`Usage: leproxy ${name} ${usage}`.trim()],
+    [`Usage: ${synopsisOf(name)}`],
     [wrap(description, WIDTH)],
     flagRows([...ownFlags(command), ...(takesSettings ? settings : [])]),
     takesSettings ? ["It also takes the proxy's own flags, which leproxy --help-all lists."] : [],

@@ -8,6 +8,7 @@ import {
   type Flags,
   ownFlags,
   PRINTING_FLAGS,
+  synopsisOf,
 } from './command-table.js';
 import { describeFlag, EXAMPLES, FLAG_NOTATION, ONLY_IN_CONFIG } from './help.js';
 import { SERVICE } from './service.js';
@@ -24,9 +25,9 @@ const entry = (term: string, text: string): string[] => ['.TP', bold(term), esca
 const entries = (flags: Flags): string[] => flags.flatMap((flag) => entry(...describeFlag(...flag)));
 
 function commandSection([name, command]: [string, CommandInfo]): string[] {
-  const { usage, description, examples } = command;
+  const { description, examples } = command;
   return [
-    `.SS ${escaped(`leproxy ${name} ${usage}`.trim())}`,
+    `.SS ${escaped(synopsisOf(name))}`,
     escaped(description),
     ...entries(ownFlags(command)),
     ...['.PP', '.RS', ...examples.flatMap((line) => [bold(line), '.br']), '.RE'],

@@ -5,7 +5,15 @@ import { ourKeyFor } from '../config/other-words.js';
 import { warn } from '../log/terminal.js';
 import { UsageError } from '../net/usage-error.js';
 import { quote } from '../net/text.js';
-import { commandNamed, COMMANDS, CONFIG_FLAG, type Flags, ownFlags, SETTING_FLAGS } from './command-table.js';
+import {
+  commandNamed,
+  COMMANDS,
+  CONFIG_FLAG,
+  type Flags,
+  ownFlags,
+  SETTING_FLAGS,
+  synopsisOf,
+} from './command-table.js';
 import { isPackageInstalled } from './packaged.js';
 import type { Options } from './split-arguments.js';
 
@@ -71,13 +79,10 @@ export function refuseMisplacedFlags(command: string, options: Options): void {
     throw new UsageError(`--${name} goes with ${owner}${hint ?? ''}`);
   }
 
-  // `passwd` has always ignored them, and scripts may rely on that.
+  // `passwd` ignores them, since scripts may give it the proxy's flags.
   const info = command === 'passwd' ? undefined : commandNamed(command);
   const setting = info && !info.takesSettings ? firstGiven([CONFIG_FLAG, ...SETTING_FLAGS]) : undefined;
-  if (info && setting)
-    throw new UsageError(
-      `${command} takes no --${setting}; write: ${`leproxy ${command} ${info.usage}`.trim()}`,
-    );
+  if (setting) throw new UsageError(`${command} takes no --${setting}; write: ${synopsisOf(command)}`);
 }
 
 /** Whether what stands in the place of the listen address is meant as a config file. A socket may have any name. */

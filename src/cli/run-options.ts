@@ -35,13 +35,17 @@ export function refuseRunMistakes([name, ...rest]: readonly string[]): void {
     throw new UsageError(NO_COMMAND);
 }
 
-interface SocketFlags {
+interface RunFlags {
+  learn?: string;
+  publish?: readonly string[];
+  'no-isolation'?: boolean;
+  'fail-on-block'?: boolean;
   'hide-sockets'?: boolean;
   'keep-socket'?: readonly string[];
 }
 
-function readKeptSockets(flags: SocketFlags, noIsolation = false): string[] | undefined {
-  const { 'hide-sockets': hides, 'keep-socket': kept = [] } = flags;
+function readKeptSockets(flags: RunFlags): string[] | undefined {
+  const { 'hide-sockets': hides, 'keep-socket': kept = [], 'no-isolation': noIsolation } = flags;
   if (kept.length > 0 && !hides) throw new UsageError('--keep-socket goes with --hide-sockets');
   if (hides && noIsolation) throw new UsageError('--hide-sockets does not go with --no-isolation');
   if (kept.some((path) => path.startsWith('--'))) throw new UsageError('--keep-socket needs a value');
@@ -52,21 +56,11 @@ function readKeptSockets(flags: SocketFlags, noIsolation = false): string[] | un
 
 /** @param surplus The words between `run` and `--` that are no flags. */
 export function readRunOptions(
-  {
-    learn,
-    publish,
-    'no-isolation': noIsolation,
-    'fail-on-block': failOnBlock,
-    ...socketFlags
-  }: {
-    learn?: string;
-    publish?: readonly string[];
-    'no-isolation'?: boolean;
-    'fail-on-block'?: boolean;
-  } & SocketFlags,
+  flags: RunFlags,
   surplus: readonly string[],
   command: readonly string[],
 ): RunOptions {
+  const { learn, publish, 'no-isolation': noIsolation, 'fail-on-block': failOnBlock } = flags;
   if (command.length === 0) throw new UsageError(NO_COMMAND);
   if (surplus.length > 0)
     throw new UsageError('run takes its command after --, and no address, as in: leproxy run -- npm ci');
@@ -81,7 +75,7 @@ export function readRunOptions(
     command,
     learnPath,
     isolate: !noIsolation,
-    keptSockets: readKeptSockets(socketFlags, noIsolation),
+    keptSockets: readKeptSockets(flags),
     failOnBlock,
     published,
   };

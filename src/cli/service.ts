@@ -4,6 +4,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { CommandLine } from '../config/settings.js';
 import { warn } from '../log/terminal.js';
+import { attempt } from '../net/attempt.js';
 import type { Task } from './arguments.js';
 import { isPackageInstalled } from './packaged.js';
 
@@ -19,11 +20,7 @@ export const managesService = (): boolean => process.geteuid?.() === 0 && isPack
 
 /** By any path, also a relative one or a link. */
 export function isServiceConfig(path: string): boolean {
-  try {
-    return realpathSync(path) === realpathSync(SERVICE.config);
-  } catch {
-    return false;
-  }
+  return attempt(() => realpathSync(path) === realpathSync(SERVICE.config)) ?? false;
 }
 
 /** What root writes in them is given to their owner, so one that was deleted must not come back as root's. */

@@ -16,7 +16,7 @@ import { nearMiss } from '../net/near-miss.js';
 import { isText, readText } from './reference.js';
 import { isTable } from './toml-table.js';
 
-export const MAX_DEVICE_ADDRESSES = 32;
+const MAX_DEVICE_ADDRESSES = 32;
 
 const EXAMPLE = 'tablet = ["192.168.1.40", "fd00::40"]';
 

@@ -33,7 +33,7 @@ export interface PageValues {
 export const PAGE_KEYS = { 'page-rules': { shape: 'list' }, 'paused-until': { shape: 'single' } } as const;
 
 /** Leaves out what has ended. */
-export function editsAt({ rules, pausedUntil }: Edits, now: number): Edits {
+function editsAt({ rules, pausedUntil }: Edits, now: number): Edits {
   return {
     rules: rules.filter(({ endsAt }) => endsAt === null || endsAt > now),
     pausedUntil: pausedUntil !== null && pausedUntil > now ? pausedUntil : null,

@@ -7,7 +7,8 @@ import { type Listener, PROXY } from '../net/listener.js';
 import type { Login } from '../net/login.js';
 import { commonRanges, parseRange, type Range } from '../net/range.js';
 import { definitionEntries } from './definitions.js';
-import { acceptsTls, needsLogin } from './groups/access.js';
+import { needsLogin } from './groups/access.js';
+import { acceptsTls } from './groups/acme.js';
 import type { Settings } from './layers.js';
 
 const LOOPBACK = parseRange('127.0.0.0/8');

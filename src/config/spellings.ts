@@ -3,6 +3,7 @@ import { parseUpstreamUrl } from '../connectors/upstream-url.js';
 import { describeServer, parseDnsServer } from '../dns/server-address.js';
 import { formatQuota, formatSize, parseQuota, parseRate } from '../limits/limits.js';
 import { isLoopback, parseAddress } from '../net/address.js';
+import { attempt } from '../net/attempt.js';
 import { isLocalhost, parseHost } from '../net/destination.js';
 import { formatRange, parseRange } from '../net/range.js';
 import { normalPattern } from '../rules/pattern.js';
@@ -62,13 +63,7 @@ export function spellingsOf(text: string, value: unknown): string[] {
   const sides = /^[^/@]+=[^/@]+$/.test(text) ? text.split('=') : [];
   const texts = [text, ...sides.filter((side) => !/^[\d:]+$/.test(side))];
   return [...texts, ...(typeof value === 'string' ? [value] : [])].flatMap((each) =>
-    SPELLERS.flatMap((spell) => {
-      try {
-        return spell(each);
-      } catch {
-        // It is not of that kind.
-        return [];
-      }
-    }),
+    // A speller throws for a value that is not of its kind.
+    SPELLERS.flatMap((spell) => attempt(() => spell(each)) ?? []),
   );
 }

@@ -1,4 +1,5 @@
 /** All that is stored of the page's changes: what is in force, and what has ended by a clock that may be wrong. */
+import { attempt } from '../net/attempt.js';
 import { normalPattern } from '../rules/pattern.js';
 import { EARLIEST_TIME } from '../state/wrong-clock.js';
 import type { Edits, PageRule } from './edits.js';
@@ -33,11 +34,7 @@ let lastPlace = 0;
 
 /** An earlier release may have stored a pattern that is not valid. */
 function spellingOf({ pattern }: Identity): string {
-  try {
-    return normalPattern(pattern);
-  } catch {
-    return pattern;
-  }
+  return attempt(() => normalPattern(pattern)) ?? pattern;
 }
 
 const holds = ({ lifetime }: Entry): boolean => lifetime?.holds ?? true;

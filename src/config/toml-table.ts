@@ -1,6 +1,5 @@
 import { quote } from '../net/text.js';
 import type { Definition } from './definition.js';
-import { nearMiss } from '../net/near-miss.js';
 import { UsageError, within } from '../net/usage-error.js';
 import { isText, Reference } from './reference.js';
 
@@ -55,12 +54,12 @@ function readValue(value: unknown, definition: Omit<Definition, 'help'>, folder:
   return value.map((each) => readOne(each, definition, folder));
 }
 
-/** Reads each key of a table by its definition. `hint` may say more about an unknown key. */
+/** Reads each key of a table by its definition. `hint` gives the end of the error for an unknown key. */
 export function readTable(
   table: Record<string, unknown>,
   schema: Readonly<Record<string, Omit<Definition, 'help'>>>,
   folder: string,
-  hint: (key: string) => string = (key) => nearMiss(key, Object.keys(schema)),
+  hint: (key: string) => string,
 ): Record<string, unknown> {
   const entries = Object.entries(table).map(([key, value]) => {
     const definition = Object.hasOwn(schema, key) ? schema[key] : undefined;

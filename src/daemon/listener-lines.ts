@@ -4,11 +4,9 @@ import type { Settings } from '../config/layers.js';
 import { listenersOf } from '../config/listener-kinds.js';
 import { nameServerAddresses, rangesAdmitted } from '../config/name-server-addresses.js';
 import { isLoopback, parseSystemAddress } from '../net/address.js';
-import { FORWARD, type Listener, NAME_SERVER, PROXY, TRANSPARENT, urlOf } from '../net/listener.js';
+import { DNS_PORT, FORWARD, type Listener, NAME_SERVER, PROXY, TRANSPARENT, urlOf } from '../net/listener.js';
 import type { ListenerTable } from '../net/listener-table.js';
 import { usesUpstream } from '../routing/upstream-table.js';
-
-const DNS_PORT = 53;
 
 export interface ListenerSummary {
   readonly isProxy: boolean;

@@ -1,9 +1,9 @@
-import { ignore } from '../net/ignore.js';
+import { oneAtATime } from '../net/one-at-a-time.js';
 import type { LoadedConfig } from './load-config.js';
 
 /** The config in force. Every change goes through `update`, be it a reload or a list that was fetched again. */
 export class LiveConfig {
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   constructor(
     private config: LoadedConfig,
@@ -26,7 +26,7 @@ export class LiveConfig {
     undo?: () => Promise<void> | undefined,
   ): Promise<void> {
     let applied: Promise<void> | undefined;
-    const changed = this.queue.then(async () => {
+    await this.inTurn(async () => {
       const next = await change(this.config);
       if (next === this.config) return;
       await this.prepare?.(next).catch(async (error: unknown) => {
@@ -36,8 +36,6 @@ export class LiveConfig {
       // Not awaited here, so that a stuck worker does not hold up the next change.
       applied = this.apply((this.config = next));
     });
-    this.queue = changed.catch(ignore);
-    await changed;
     await applied;
   }
 }

@@ -50,7 +50,8 @@ export interface Succession {
   readonly loadInvited: () => Promise<Invited>;
 }
 
-const UPSTREAM_KEYS = [
+/** The settings that the upstreams and the name server's forwarding are built from. */
+const OUTGOING_KEYS = [
   ...Object.keys(outgoing.definitions),
   'upstreams',
   'hosts',
@@ -137,9 +138,9 @@ export async function loadConfig(
       ? awaitCertificate(settings.acme, settings['tls-client-ca'], running?.certificate)
       : loadCertificate(settings['tls-cert'], settings['tls-key'], settings['tls-client-ca'])),
   };
-  const { forwarding } = keptFor(...UPSTREAM_KEYS) ?? (await loadForwarding(settings, mode, running));
+  const { forwarding } = keptFor(...OUTGOING_KEYS) ?? (await loadForwarding(settings, mode, running));
   const { proxyLists, reloads } =
-    keptFor(...UPSTREAM_KEYS) ?? (await loadUpstreams(settings, mode, succession));
+    keptFor(...OUTGOING_KEYS) ?? (await loadUpstreams(settings, mode, succession));
   const kept = keptFor('allow-only');
   const { allowedHosts, profileHosts, hostListRemarks } =
     kept && isDeepStrictEqual(profileHostFiles(kept.settings), profileHostFiles(settings))

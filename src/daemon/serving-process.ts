@@ -8,6 +8,7 @@ import type { JoinLedger } from '../limits/protocol.js';
 import { revokedBetween } from '../logins/invitations.js';
 import { ignore } from '../net/ignore.js';
 import type { Listener } from '../net/listener.js';
+import { oneAtATime } from '../net/one-at-a-time.js';
 import { LiveUpstreams } from '../routing/live-upstreams.js';
 import type { HoursTimer } from '../server/hours-timer.js';
 import type { Check } from '../server/recheck.js';
@@ -42,7 +43,7 @@ export class ServingProcess implements DataPlane {
   private limiter: Limiter | undefined;
   private hours: HoursTimer | undefined;
   private listening = false;
-  private applied = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   private constructor(
     private config: LoadedConfig,
@@ -105,12 +106,11 @@ export class ServingProcess implements DataPlane {
   }
 
   apply(config: LoadedConfig): Promise<void> {
-    const swap = async (): Promise<void> => {
+    // In turn, so that an older config cannot overtake a newer one.
+    return this.inTurn(async () => {
       this.upstreams.apply(config);
       await this.putInForce(await this.settingsFor(config), config);
-    };
-    // In turn, so that an older config cannot overtake a newer one.
-    return (this.applied = this.applied.then(swap, swap));
+    });
   }
 
   /** What has happened since the last report. It brings the ledger up to date too. */

@@ -10,6 +10,7 @@ import { linesOf, withoutComment } from '../rules/hosts/lines.js';
 import { hasSquidRules, isSquid } from '../rules/hosts/squid.js';
 import { isYaml } from '../rules/hosts/yaml.js';
 import { RuleSet } from '../rules/rule-set.js';
+import { toText } from './bytes.js';
 
 const UTF8_MARK = '\xef\xbb\xbf';
 const NO_PLACE =
@@ -18,8 +19,6 @@ const NO_PLACE =
 function refusePlace(): never {
   throw invalid(NO_PLACE);
 }
-
-const decoded = (text: string): string => Buffer.from(text, 'latin1').toString();
 
 /** The destinations that `--allow-only` would block for want of a line. */
 function notYetAllowed(entries: readonly string[], destinations: readonly Destination[]): Destination[] {
@@ -45,7 +44,7 @@ function insertSorted(
   let comment = '';
   let inHeading = true;
   for (const line of lines) {
-    const content = decoded(line).trim();
+    const content = toText(line).trim();
     const isComment = content !== '' && withoutComment(content) === '';
     inHeading &&= isComment;
     if (isComment && !inHeading) comment += line;
@@ -61,7 +60,7 @@ function insertSorted(
 
 /** What stands before the host on the last line that has something, such as the dash of a list. */
 function indentationOf(lines: readonly string[]): string {
-  const last = lines.findLast((line) => withoutComment(decoded(line)) !== '') ?? '';
+  const last = lines.findLast((line) => withoutComment(toText(line)) !== '') ?? '';
   return /^[ \t]*(?:- +)?/.exec(last)?.[0] ?? '';
 }
 
@@ -72,9 +71,9 @@ function indentationOf(lines: readonly string[]): string {
 export function addHosts(text: string, reached: readonly Destination[]): string {
   const mark = text.startsWith(UTF8_MARK) ? UTF8_MARK : '';
   const newline = /\r\n?|\n/.exec(text)?.[0] ?? '\n';
-  const hostLines = linesOf(decoded(text));
+  const hostLines = linesOf(toText(text));
   const isPlain = !isSquid(hostLines) && !isYaml(hostLines);
-  const missing = notYetAllowed(parseHostList(decoded(text), isPlain ? ignore : undefined), reached);
+  const missing = notYetAllowed(parseHostList(toText(text), isPlain ? ignore : undefined), reached);
   if (missing.length === 0) return text;
 
   const added = [...new Set(missing.map(String))].sort();
@@ -89,7 +88,7 @@ export function addHosts(text: string, reached: readonly Destination[]): string 
 
   const result = mark + lines.join('') + added.map(format).join('');
   // Two jobs may have had the same list, and now differ.
-  const entries = new Set(parseHostList(decoded(result), refusePlace));
+  const entries = new Set(parseHostList(toText(result), refusePlace));
   // Behind `key: [a, b]` or `key: a`, we would read a further line, and YAML would not.
   const endsInValue = /:\s+[^|>\s]|\]$/.test(hostLines.at(-1)?.text ?? '');
   if (endsInValue || hasSquidRules(hostLines) || !added.every((host) => entries.has(host))) refusePlace();

@@ -1,23 +1,16 @@
 /** Reads what Linux shows of a process. Text is Latin-1 here, so that each character stands for one byte. */
 import { readFileSync, readlinkSync } from 'node:fs';
 import { basename } from 'node:path';
+import { attempt } from '../net/attempt.js';
 
 /** Gives nothing where there is no /proc, or once the process is gone. */
 export function readProc(pid: number | 'self', name: string): string | undefined {
-  try {
-    return readFileSync(`/proc/${pid}/${name}`, 'latin1');
-  } catch {
-    return undefined;
-  }
+  return attempt(() => readFileSync(`/proc/${pid}/${name}`, 'latin1'));
 }
 
 /** The name of the executable, which for a script is its interpreter. It is empty if we may not see it. */
 export function programOf(pid: number): string {
-  try {
-    return basename(readlinkSync(`/proc/${pid}/exe`));
-  } catch {
-    return '';
-  }
+  return attempt(() => basename(readlinkSync(`/proc/${pid}/exe`))) ?? '';
 }
 
 /** The entries of a list such as `cmdline` or `environ`. */

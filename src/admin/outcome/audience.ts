@@ -1,5 +1,5 @@
 /** Whom to ask about: people as the proxy has seen them and as the settings name them, in the profiles that they really share. */
-import { describeUnknownUser, needsLogin } from '../../config/groups/access.js';
+import { admitsOtherHosts, describeUnknownUser, needsLogin } from '../../config/groups/access.js';
 import { EVERYONE, formatQuota } from '../../limits/limits.js';
 import { isLoopback, parseSystemAddress } from '../../net/address.js';
 import { type Client, personOf } from '../../net/client.js';
@@ -60,13 +60,11 @@ export class Audience {
       ...this.place(label, { address: undefined, user: undefined, local }, port),
       isAnyone: true,
     });
-    const ranges = [...settings['allow-client'], ...settings['trust-client']];
-    const hasOtherHosts = needsLogin(settings) || settings['allow-unprotected'] || ranges.length > 0;
     const [namePort] = this.model.listeners.portsOf(NAME_SERVER.kind);
     const ofProfiles = this.anyTime.ports.filter((port) => port !== this.firstPort);
     return [
       anyone('everyone else', true, this.firstPort),
-      ...(hasOtherHosts ? [anyone('clients on other hosts', false, this.firstPort)] : []),
+      ...(admitsOtherHosts(settings) ? [anyone('clients on other hosts', false, this.firstPort)] : []),
       ...(namePort === undefined ? [] : [anyone('devices that use only the name server', true, namePort)]),
       ...ofProfiles.map((port) => ({ ...anyone(`clients of port ${port}`, true, port), isAnyone: false })),
       ...this.groups.map((group) =>

@@ -44,7 +44,7 @@ export class Models {
 
   constructor(private readonly daemon: Pick<DaemonView, 'config' | 'listeners'>) {}
 
-  /** As `leproxy explain` has it, which `enforces` the rules also under `--report-only`. */
+  /** @param enforces The rules block also under `--report-only`, as they do for `leproxy explain`. */
   at(time: number | undefined, enforces = true): ProxyModel {
     const { current } = this.daemon.config;
     const { byEnded } = this.keptNow();

@@ -1,6 +1,7 @@
 /** A pattern covers many destinations. These are the ones to ask about: a plain one, and each that another rule singles out. */
 import type { PageRule } from '../../config/edits.js';
 import type { Settings } from '../../config/layers.js';
+import { attempt } from '../../net/attempt.js';
 import { Destination, parseHost } from '../../net/destination.js';
 import { addressWithin } from '../../net/range.js';
 import {
@@ -31,11 +32,7 @@ const USUAL_PORTS = [443, 80, 8443];
 
 /** A stored rule may name a service of a later release. */
 export function patternsIn(text: string): Pattern[] {
-  try {
-    return parsePatterns(text);
-  } catch {
-    return [];
-  }
+  return attempt(() => parsePatterns(text)) ?? [];
 }
 
 function hostWithin(host: HostPattern): string {

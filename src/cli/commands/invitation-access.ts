@@ -64,7 +64,7 @@ export class InvitationAccess {
       if (answer) return { ...answer, isRunning: true };
       const result = await asOwnerOf(this.path, () => this.withLock(inFolder));
       if (result) return { ...result, isRunning: false };
-      // By chance, or two that wait for each other would meet again.
+      // The pause is random, or two commands that wait for each other would meet again.
       await sleep(Math.random() * MAX_PAUSE_MS);
     } while (performance.now() < deadline);
     throw new SystemError(

@@ -49,7 +49,7 @@ function whyNotYet(running: InvitationReport | undefined, folder: string): strin
     : 'the running proxy has other settings; reload or restart it with these';
 }
 
-/** Names are taken to the letter, so a slip makes a further person. */
+/** Names are taken to the letter, so a slip invites somebody else. */
 function slipIn(name: string, known: readonly string[]): string | undefined {
   const undo = `if that was not meant, type: leproxy revoke ${shellWord(name)}`;
   if (name === 'list') return `this invited someone named "list", as the list needs no word; ${undo}`;

@@ -31,7 +31,7 @@ const DRAIN_MS = 100;
 const NO_ISOLATION = 'warning: --no-isolation only sets the proxy variables, and a program can ignore them';
 const PAGE_IN_REACH = 'warning: with --no-isolation the command can reach the status page';
 
-/** The daemon goes without names, unless the log or the page shows them. */
+/** The daemon runs with `no-log`, unless the whole log or the page is wanted. */
 function forDaemon(layers: Layers): Layers {
   const settings = mergeWithoutState(layers);
   const noLog = settings['no-log'] || !(settings.admin ?? wantsWholeLog(settings));
@@ -84,7 +84,7 @@ export async function runWithProxy(
     log.forDaemon,
     hasStateFolder,
   );
-  // The server needs that answer too, and here it is found while the helper starts.
+  // The server will ask whether the fast path works. Asked now, the answer comes while the helper starts.
   const [namespace] = await Promise.all([pendingNamespace, fastPathWorks()]);
   const endpoint = namespace
     ? await proxyPortIn(namespace, config.settings.allow, published)

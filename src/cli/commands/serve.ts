@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { HTTPS_PORT } from '../../config/groups/invitations.js';
 import { sharedProxyAddress } from '../../config/proxy-addresses.js';
 import { LayerReader } from '../../config/layer-reader.js';
 import type { Settings } from '../../config/layers.js';
@@ -20,16 +21,14 @@ import { ExitCode } from '../exit-code.js';
 import { waitForStop } from '../signals.js';
 import { followWatchSetting } from '../watch.js';
 
-const HTTPS_PORT = 443;
-
 async function openLog({ 'log-file': path, 'log-format': format }: Settings): Promise<Log> {
   const onStdout = await Log.create(format, toStdout);
   if (path === undefined) return onStdout;
   const file = await (await import('../../log/log-file.js')).LogFile.open(path);
-  // Apart from the reload, which may fail or take long.
+  // It does not wait for the reload, which may fail or take long.
   process.on('SIGHUP', () => file.reopen());
   const log = await Log.create(format, file.deliver);
-  // Scripts wait for "now listening" there.
+  // Scripts wait for "now listening" on standard output.
   log.echo = onStdout;
   return log;
 }

@@ -4,11 +4,12 @@ import type { Invited } from '../../logins/invitations.js';
 import { type Address, parseAddress } from '../../net/address.js';
 import type { Endpoint } from '../../net/listener.js';
 import { networkAddress } from '../../net/network-address.js';
+import type { Range } from '../../net/range.js';
 import { quote } from '../../net/text.js';
 import { defineGroup, file, ranges, rebaseSocket, type ValuesOf } from '../definition.js';
 import { UsageError } from '../../net/usage-error.js';
 import * as values from '../values.js';
-import { ACME, checkAcme } from './acme.js';
+import { acceptsTls, ACME, checkAcme } from './acme.js';
 import { INVITATIONS } from './invitations.js';
 import { LOGIN_URL } from './login-service.js';
 
@@ -87,11 +88,7 @@ export const access = defineGroup(
   },
 );
 
-export type AccessSettings = ValuesOf<typeof access.definitions>;
-
-export function acceptsTls(settings: { 'tls-cert': string | undefined; acme: readonly string[] }): boolean {
-  return settings['tls-cert'] !== undefined || settings.acme.length > 0;
-}
+type AccessSettings = ValuesOf<typeof access.definitions>;
 
 export function needsLogin({
   listen,
@@ -145,14 +142,19 @@ export function describeUnknownUser(logins: Logins, name: string): string | unde
   return `nobody named ${quote(name)} is invited${settings.users === undefined ? '' : ' or in the users file'}`;
 }
 
+const namedRanges = (access: AccessSettings): Range[] => [
+  ...access['allow-client'],
+  ...access['trust-client'],
+];
+
+export function admitsOtherHosts(access: AccessSettings): boolean {
+  return needsLogin(access) || access['allow-unprotected'] || namedRanges(access).length > 0;
+}
+
 /** Gives nothing unless other hosts are admitted. */
-export function addressForOtherHosts(
-  access: AccessSettings,
-  endpoint: Endpoint | undefined,
-): string | undefined {
-  const ranges = [...access['allow-client'], ...access['trust-client']];
-  const admitsOthers = needsLogin(access) || access['allow-unprotected'] || ranges.length > 0;
-  return admitsOthers && endpoint && 'host' in endpoint ? networkAddress(endpoint.host, ranges) : undefined;
+export function addressForOtherHosts(access: AccessSettings, endpoint: Endpoint): string | undefined {
+  if (!admitsOtherHosts(access) || !('host' in endpoint)) return undefined;
+  return networkAddress(endpoint.host, namedRanges(access));
 }
 
 export function describeAccess(settings: AccessSettings): string {

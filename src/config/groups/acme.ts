@@ -71,6 +71,10 @@ export const ACME = {
 
 type AcmeSettings = ValuesOf<typeof ACME>;
 
+export function acceptsTls(settings: { 'tls-cert': string | undefined; acme: readonly string[] }): boolean {
+  return settings['tls-cert'] !== undefined || settings.acme.length > 0;
+}
+
 /** What the certificate is to be for. The order of the names makes no difference. */
 export function subjectOf(settings: AcmeSettings): { directory: string; names: string[] } {
   return { directory: settings['acme-directory'] ?? LETS_ENCRYPT, names: [...new Set(settings.acme)].sort() };

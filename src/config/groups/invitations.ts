@@ -8,8 +8,9 @@ import type { ListenerTable } from '../../net/listener-table.js';
 import { quote, shellWord } from '../../net/text.js';
 import { UsageError } from '../../net/usage-error.js';
 import type { ListenAddress } from '../values.js';
+import { acceptsTls } from './acme.js';
 
-const HTTPS_PORT = 443;
+export const HTTPS_PORT = 443;
 
 export const DEFAULT_INVITATION_TIME = '7d';
 export const INVITATIONS_OFF =
@@ -61,7 +62,7 @@ export function invitationLink(address: string, token: string): string {
 /** Why no link can be made, with the remedy. */
 export function linkObstacle(settings: LinkSettings, hasAddress: boolean): string | undefined {
   if (!settings.invitations) return INVITATIONS_OFF;
-  if (settings['tls-cert'] === undefined && settings.acme.length === 0)
+  if (!acceptsTls(settings))
     return 'an invitation opens only over TLS; add --acme=NAME, or --tls-cert and --tls-key';
   return hasAddress
     ? undefined
@@ -86,7 +87,7 @@ interface WithInvited extends OwnLogins {
   readonly invited: Invited | undefined;
 }
 
-/** Each goes after "the". */
+/** Invited names that have a login of their own. The caller puts "the" before each sentence. */
 export function shadowedInvitations(config: WithInvited): string[] {
   const { logins, awaited = [] } = config.invited ?? {};
   return [...new Set([...(logins?.keys() ?? []), ...awaited])].flatMap((name) => {

@@ -7,6 +7,7 @@ import { once } from 'node:events';
 import { statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { Worker } from 'node:worker_threads';
+import { attempt } from '../../net/attempt.js';
 import type { Order, Report } from './child-thread.js';
 import threadScript from './child-thread.ts?embed';
 import type { Launch } from './launch.js';
@@ -69,11 +70,7 @@ function startOnThread(launch: Launch, stdio: Order['stdio']): Child {
 
 /** Node starts no thread in a working folder that has been removed. */
 function hasWorkingFolder(): boolean {
-  try {
-    return statSync('/proc/self/cwd').nlink > 0;
-  } catch {
-    return false;
-  }
+  return attempt(() => statSync('/proc/self/cwd').nlink > 0) ?? false;
 }
 
 export function startChild(launch: Launch, stdio: Order['stdio']): Child {

@@ -1,10 +1,11 @@
 /** Finds the paths of the machine's Unix sockets. No one source has them all. */
 import { lstatSync, opendirSync, readdirSync, readlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { attempt } from '../../net/attempt.js';
 import { errorCode } from '../../net/proxy-error.js';
 import { toBuffer, toBytes } from '../bytes.js';
 import { type MountEntry, otherPaths, readMountTable } from './mount-table.js';
-import { attempt, contentOf, realPath, statusOf } from './paths.js';
+import { contentOf, realPath, statusOf } from './paths.js';
 
 const USUAL_FOLDERS = ['/run', '/var/run', '/tmp', '/var/tmp', '/dev/shm'];
 const FOLDER_VARIABLES = ['XDG_RUNTIME_DIR', 'TMPDIR', 'TMUX_TMPDIR', 'HOME'];

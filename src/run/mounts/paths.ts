@@ -3,15 +3,8 @@
  * What is gone or closed to us is no error here, since the machine changes while we look.
  */
 import { type BigIntStats, lstatSync, readFileSync, realpathSync } from 'node:fs';
+import { attempt } from '../../net/attempt.js';
 import { toBuffer } from '../bytes.js';
-
-export function attempt<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch {
-    return undefined;
-  }
-}
 
 export const statusOf = (path: string): BigIntStats | undefined =>
   attempt(() => lstatSync(toBuffer(path), { bigint: true, throwIfNoEntry: false }));

@@ -2,11 +2,12 @@
 import { chmodSync, mkdirSync, readdirSync, readlinkSync, symlinkSync, watch, writeFileSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { dirname } from 'node:path';
+import { attempt } from '../../net/attempt.js';
 import { ignore } from '../../net/ignore.js';
 import { toBuffer } from '../bytes.js';
 import type { Mount, MountNamespace } from './mount-namespace.js';
 import { hosts, nsswitchConf, resolvConf } from './name-files.js';
-import { attempt, contentOf, realPath, statusOf } from './paths.js';
+import { contentOf, realPath, statusOf } from './paths.js';
 
 /** Where nscd, systemd-resolved and Avahi take questions. A service that restarts makes a new socket in there. */
 const SERVICE_FOLDERS = ['/run', '/var/run'].flatMap((run) =>

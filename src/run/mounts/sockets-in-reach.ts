@@ -1,9 +1,10 @@
 /** The best-known sockets through which a command can act outside the fence. None is connected to. */
 import { accessSync, constants, readdirSync } from 'node:fs';
+import { attempt } from '../../net/attempt.js';
 import { printable } from '../../net/text.js';
 import { toBuffer, toText } from '../bytes.js';
 import { boundPaths, pathsInVariable } from './find-sockets.js';
-import { attempt, realPath, statusOf } from './paths.js';
+import { realPath, statusOf } from './paths.js';
 
 const variable = (name: string): string[] => pathsInVariable(process.env[name] ?? '');
 

@@ -5,9 +5,10 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { basename, dirname, resolve } from 'node:path';
+import { attempt } from '../../net/attempt.js';
 import { toBuffer, toBytes } from '../bytes.js';
 import type { Mount, MountNamespace } from './mount-namespace.js';
-import { attempt, contentOf, realPath, statusOf } from './paths.js';
+import { contentOf, realPath, statusOf } from './paths.js';
 
 const MAX_FILES = 256;
 const WRITABLE_BY_OTHERS = 0o022n;

@@ -7,7 +7,8 @@ import { DatagramSocket } from '../../io/datagram-socket.js';
 import { connectionsThatFit } from '../../io/resources.js';
 import { LOOPBACK_4 } from '../../net/address.js';
 import { Destination } from '../../net/destination.js';
-import type { Listener } from '../../net/listener.js';
+import { DNS_PORT, type Listener } from '../../net/listener.js';
+import { oneAtATime } from '../../net/one-at-a-time.js';
 import { invalid } from '../../net/proxy-error.js';
 import type { Adapt } from '../../routing/router.js';
 import { admitWithoutLogin, reportRefusal } from '../../server/admission.js';
@@ -21,7 +22,6 @@ import { ownNames } from '../mounts/name-files.js';
 import { contentOf } from '../mounts/paths.js';
 import { MAX_PORTS, servedPorts } from './served-ports.js';
 
-const DNS_PORT = 53;
 /** Beside the catch-all, these sockets serve only IPv6 addresses, which is not worth a slow start. */
 const MAX_PORTS_FOR_IPV6 = 128;
 
@@ -56,7 +56,7 @@ export async function carry(
 export class DirectConnections {
   private readonly virtual = new VirtualAddresses(ownNames(contentOf('/etc/hosts'), hostname()));
   private readonly openPorts = new Set<number>();
-  private opening: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = oneAtATime();
 
   /** @param listener The proxy's. All these sockets count as that one, since none is a port of this machine. */
   constructor(
@@ -82,8 +82,7 @@ export class DirectConnections {
 
   /** Opens the ports that these settings need, and that are not open yet. */
   follow(config: LoadedConfig): Promise<void> {
-    const open = (): Promise<void> => this.openPortsOf(config);
-    return (this.opening = this.opening.then(open, open));
+    return this.inTurn(() => this.openPortsOf(config));
   }
 
   private async openPortsOf(config: LoadedConfig): Promise<void> {
@@ -100,7 +99,7 @@ export class DirectConnections {
     try {
       await Promise.all(missing.map(async (port) => this.accept(port, await gateway.listen(port))));
     } finally {
-      await gateway.rest();
+      await gateway.endHelper();
     }
   }
 

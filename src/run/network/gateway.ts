@@ -99,8 +99,8 @@ export class Gateway {
     return (this.helper ??= new Helper(this.again)).open('listen', undefined, port);
   }
 
-  /** Ends the helper. The next `listen` starts another. */
-  async rest(): Promise<void> {
+  /** The next `listen` starts another. */
+  async endHelper(): Promise<void> {
     const { helper } = this;
     this.helper = undefined;
     await helper?.end();

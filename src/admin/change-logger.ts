@@ -1,11 +1,7 @@
-/** Carries out the changes that come from the page. */
-import { HttpError } from './answers.js';
-import type { Editor } from './changes.js';
+/** The log's line for each change that comes from the page. */
 import type { LogChange } from './routes.js';
 import { parseSystemAddress } from '../net/address.js';
-import { describeError } from '../net/proxy-error.js';
 import type { PageRule } from '../config/edits.js';
-import type { HistoryStore } from '../stats/history-store.js';
 import type { DaemonView } from './daemon-view.js';
 
 function describePageRule({ action, pattern, profile, endsAt }: PageRule): string {
@@ -28,22 +24,5 @@ export function changeLogger({ config, log }: DaemonView, remoteAddress: string 
       client,
       rule,
     });
-  };
-}
-
-export function createEditor(daemon: DaemonView, history: HistoryStore): Editor {
-  return {
-    async reload() {
-      const needRestart = await daemon.reload();
-      return { needRestart, warnings: daemon.warnings() };
-    },
-    async deleteHistory() {
-      // What the workers have not reported yet belongs to the history too.
-      await daemon.dataPlane?.collectReports();
-      daemon.statistics.clear();
-      await history.deleteAll().catch((error: unknown) => {
-        throw new HttpError(500, `not all of the history was deleted: ${describeError(error)}`);
-      });
-    },
   };
 }

@@ -153,6 +153,11 @@ test.each([
   expect(remarks).toEqual(starts.map((start) => expect.stringContaining(start)));
 });
 
+test("Debian's folder of included files gets a remark, since it may have denials", () => {
+  const { remarks } = readHostList(`${SITES}include /etc/squid/conf.d/*.conf\nhttp_access allow sites`);
+  expect(remarks).toEqual([expect.stringMatching(/^line 4: these files are not read/)]);
+});
+
 test('a host behind ! that another line allows gets a remark', () => {
   const { remarks } = readHostList('.a.test\n!secret.a.test\n!b.test\n! a note\n');
   expect(remarks).toEqual([expect.stringMatching(/^line 2: .* out of \.a\.test;.*--block=secret\.a\.test$/)]);

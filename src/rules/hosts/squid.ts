@@ -186,9 +186,12 @@ export function readSquid(lines: readonly HostLine[], onFault: OnFault, onRemark
     : impliedAccess(acls, onFault);
   const entries = entriesOf(rules, onFault, onRemark);
 
-  // Debian's config includes a folder that comes with no rules.
-  const include = lines.find(({ text }) => /^include\s+(?!\s|\/etc\/squid\/conf\.d\/\*)/.test(text));
-  if (include) onFault(include, 'another file may deny hosts; put its lines here');
+  for (const line of lines.filter(({ text }) => /^include\s/.test(text))) {
+    // Debian's config includes a folder that comes with no rules.
+    if (/^include\s+\/etc\/squid\/conf\.d\/\*/.test(line.text))
+      onRemark(line, 'these files are not read; if they have rules, put their lines here');
+    else onFault(line, 'another file may deny hosts; put its lines here');
+  }
   const plain = lines.filter(({ text }) => !DIRECTIVE.test(text)).flatMap((line) => readHosts(line, onFault));
   const start = lines.find((line) => isSquid([line]));
   if (start && entries.length === 0)

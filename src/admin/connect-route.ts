@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { nameServerAddresses } from '../config/name-server-addresses.js';
 import { proxyAddresses } from '../config/proxy-addresses.js';
-import { isLoopback, isUnspecified, parseAddress, parseSystemAddress } from '../net/address.js';
+import { isLoopback, isUnspecified, parseAddress, parseSystemAddress, unbracketed } from '../net/address.js';
 import { isLocalOnlyName } from '../net/local-only-name.js';
 import type { DaemonView } from './daemon-view.js';
 import type { Arrival, Route } from './routes.js';
@@ -15,7 +15,7 @@ import type { WayIn, WaysIn } from './ways-in.js';
 function hostOfPage({ host = '', localAddress = '' }: Arrival): string | undefined {
   const reached = parseSystemAddress(localAddress);
   if (!reached || isLoopback(reached) || !URL.canParse(`http://${host}`)) return undefined;
-  const name = new URL(`http://${host}`).hostname.replace(/^\[|\]$/g, '');
+  const name = unbracketed(new URL(`http://${host}`).hostname);
   const address = parseAddress(name);
   const isLocalOnly = address ? isLoopback(address) || isUnspecified(address) : isLocalOnlyName(name);
   return isLocalOnly ? undefined : name;

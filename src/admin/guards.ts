@@ -1,13 +1,13 @@
 /** What keeps other web sites from using a visitor's browser against the admin port. */
 import type { IncomingMessage } from 'node:http';
-import { parseAddress } from '../net/address.js';
+import { parseAddress, unbracketed } from '../net/address.js';
 import { splitAuthority } from '../net/destination.js';
 import { HttpError } from './answers.js';
 
 /** Any other name could be one that a web page has pointed at this machine (DNS rebinding). */
 export function hasSafeHost({ headers }: IncomingMessage): boolean {
   const host = splitAuthority(headers.host ?? '')?.host.toLowerCase() ?? '';
-  return host === 'localhost' || parseAddress(host.replace(/^\[(.*)\]$/, '$1')) !== undefined;
+  return host === 'localhost' || parseAddress(unbracketed(host)) !== undefined;
 }
 
 /** A script, an image or a form on another site. A link from there is fine, as that site cannot read the answer. */

@@ -1,6 +1,6 @@
 /** Finds each `{ env = "NAME" }` and `{ file = "PATH" }` in a config, and puts a `Reference` in its place. */
 import { resolve } from 'node:path';
-import { parseAddress } from '../net/address.js';
+import { parseAddress, unbracketed } from '../net/address.js';
 import { invalid } from '../net/proxy-error.js';
 import { addSecret } from '../net/secrets.js';
 import { printable, quote } from '../net/text.js';
@@ -34,7 +34,7 @@ const refers = (value: unknown): value is Table => isTable(value) && ('env' in v
 
 /** Under `[hosts]`, `nas.env = "192.168.1.5"` is the same TOML as `nas = { env = "192.168.1.5" }`. */
 function namesHosts(table: Table): boolean {
-  const isAddress = (text: string): boolean => !!parseAddress(text.trim().replace(/^\[(.*)\]$/, '$1'));
+  const isAddress = (text: string): boolean => !!parseAddress(unbracketed(text.trim()));
   return ![table.env, table.file].some((each) => typeof each === 'string' && !isAddress(each));
 }
 

@@ -8,7 +8,7 @@ import {
   systemLookup,
 } from '../dns/resolver.js';
 import type { DialTarget } from '../io/open-channel.js';
-import { addressToDial, parseAddress } from '../net/address.js';
+import { addressToDial, parseAddress, unbracketed } from '../net/address.js';
 import { invalid, ProxyError } from '../net/proxy-error.js';
 import { quote } from '../net/text.js';
 import type { Connector, DialContext } from './connector.js';
@@ -27,7 +27,7 @@ export type Sources = Partial<Record<4 | 6, string>>;
 export function parseSources(bind: readonly string[]): Sources {
   const sources: Sources = {};
   for (const text of bind) {
-    const address = parseAddress(text.replace(/^\[(.*)\]$/, '$1'));
+    const address = parseAddress(unbracketed(text));
     if (!address) throw invalid(`${quote(text)} is not an IP address`);
     if ((sources[address.family] ??= address.text) !== address.text)
       throw invalid(`there are two IPv${address.family} addresses`);

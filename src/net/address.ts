@@ -134,3 +134,8 @@ export function addressToDial(address: Address): Address {
 export function bracketed(host: string): string {
   return host.includes(':') ? `[${host}]` : host;
 }
+
+/** Takes off the brackets of an IPv6 address as it stands in a URL. */
+export function unbracketed(host: string): string {
+  return host.replace(/^\[(.*)\]$/, '$1');
+}

@@ -1,5 +1,5 @@
 /** Reads a question for `explain`, as it was typed on the command line or sent to the API. */
-import { isLoopback, parseAddress, parseSystemAddress } from '../net/address.js';
+import { isLoopback, parseAddress, parseSystemAddress, unbracketed } from '../net/address.js';
 import type { Client } from '../net/client.js';
 import { addressIn, type DeviceTable, NO_DEVICES } from '../net/devices.js';
 import { Destination } from '../net/destination.js';
@@ -62,7 +62,7 @@ export interface Circumstances {
 
 /** A device stands for its first address. */
 function parseClient(text: string, user: string | undefined, devices: DeviceTable): Client {
-  const written = devices.get(text)?.[0] ?? text.replace(/^\[(.*)\]$/, '$1');
+  const written = devices.get(text)?.[0] ?? unbracketed(text);
   const address = text ? parseSystemAddress(addressIn(written)) : undefined;
   if (text && !address) {
     const hint = devices.size > 0 ? ` or the name of a device${nearMiss(text, [...devices.keys()])}` : '';

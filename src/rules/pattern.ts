@@ -1,5 +1,5 @@
 import { domainToASCII } from 'node:url';
-import { bracketed } from '../net/address.js';
+import { bracketed, unbracketed } from '../net/address.js';
 import { ANY_PORT, MAX_NAME_LENGTH, parseHost } from '../net/destination.js';
 import { invalid } from '../net/proxy-error.js';
 import { formatRange, type Range, rangeAround, tryParseRange } from '../net/range.js';
@@ -39,7 +39,7 @@ function parseWildcard(text: string): string | undefined {
 
 function parseHostPattern(text: string, subdomains: boolean): HostPattern | undefined {
   if (/^\*+\.?$/.test(text)) return { kind: 'any' };
-  const range = tryParseRange(text.replace(/^\[(.*)\]$/, '$1'));
+  const range = tryParseRange(unbracketed(text));
   if (range) return { kind: 'range', range };
   if (text.includes('*')) {
     const name = parseWildcard(text);

@@ -15,7 +15,7 @@ function skippedLines({ source, examples }: List): string[] {
   return examples.map(({ line, reason, text }) => `  ${source}:${line}: ${reason}: ${withoutPassword(text)}`);
 }
 
-/** Left out where a script reads the summary of its settings, which keeps its form. */
+/** Left out when settings are given and the output is no terminal, since scripts compare that summary. */
 async function installationLines({ given, configPath }: CommandLine): Promise<string[]> {
   if (!process.stdout.isTTY && (configPath !== undefined || Object.keys(given).length > 0)) return [];
   const path = (await fastPathWorks()) ? 'the fast path (bare handles)' : 'the fallback (Node streams)';

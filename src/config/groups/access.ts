@@ -1,7 +1,7 @@
 import { type Accounts, hasAccount } from '../../logins/accounts.js';
 import type { Users } from '../../logins/htpasswd.js';
 import type { Invited } from '../../logins/invitations.js';
-import { type Address, parseAddress } from '../../net/address.js';
+import { type Address, parseAddress, unbracketed } from '../../net/address.js';
 import type { Endpoint } from '../../net/listener.js';
 import { networkAddress } from '../../net/network-address.js';
 import type { Range } from '../../net/range.js';
@@ -14,7 +14,7 @@ import { INVITATIONS } from './invitations.js';
 import { LOGIN_URL } from './login-service.js';
 
 function ipAddress(text: string): Address {
-  const address = parseAddress(text.replace(/^\[(.*)\]$/, '$1'));
+  const address = parseAddress(unbracketed(text));
   if (!address) throw new UsageError(`${quote(text)} is not an IP address`);
   return address;
 }

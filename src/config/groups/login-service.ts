@@ -1,5 +1,5 @@
 /** The setting for a login service. It belongs to the group in access.ts. */
-import { isLoopback, parseAddress } from '../../net/address.js';
+import { isLoopback, parseAddress, unbracketed } from '../../net/address.js';
 import { isLocalhost } from '../../net/destination.js';
 import { invalid } from '../../net/proxy-error.js';
 
@@ -22,7 +22,7 @@ export const LOGIN_URL = {
 export function loginUrlWarnings(url: string | undefined): string[] {
   if (url === undefined) return [];
   const { protocol, hostname, username, password } = new URL(url);
-  const address = parseAddress(hostname.replace(/^\[(.*)\]$/, '$1'));
+  const address = parseAddress(unbracketed(hostname));
   const isThisMachine = address ? isLoopback(address) : isLocalhost(hostname);
   return [
     protocol === 'http:' &&

@@ -1,4 +1,5 @@
 /** The URL of `--shared-limits`. It may hold a password, so no error repeats any of it. */
+import { unbracketed } from '../../net/address.js';
 import { invalid } from '../../net/proxy-error.js';
 
 export interface StoreUrl {
@@ -40,7 +41,7 @@ export function parseStoreUrl(text: string): StoreUrl {
   if (url.username && !url.password && !/^[^@]*\/\/[^@]*:@/.test(text))
     throw invalid("the store's login must be :PASSWORD@ or USER:PASSWORD@");
   return {
-    host: url.hostname.replace(/^\[|\]$/g, ''),
+    host: unbracketed(url.hostname),
     port: Number(url.port || 6379),
     tls: shape[1] !== '',
     user: decode(url.username),

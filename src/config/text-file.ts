@@ -1,7 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { invalid } from '../net/proxy-error.js';
-import { decoderFor } from '../rules/list-reader.js';
+import { decoderFor } from '../net/encoding.js';
 import { usageErrorIn } from '../net/usage-error.js';
 
 const MAX_BYTES = 16 * 1024 * 1024;

@@ -1,9 +1,9 @@
 /** A reload does not wait for a list from a new URL. Until it arrives, a stand-in holds its place. */
 import { Readable } from 'node:stream';
-import { readList } from '../rules/list-reader.js';
 import { isSameList, type ListSource, type LoadedList } from './list-source.js';
 
 export async function emptyStandIn({ kind, location, source, isFromPage }: ListSource): Promise<LoadedList> {
+  const { readList } = await import('../rules/list-reader.js');
   const empty = await readList(Readable.from([]), kind, source);
   return {
     ...empty,

@@ -14,7 +14,6 @@ import {
   type ListSource,
   type LoadedList,
 } from './list-source.js';
-import { ruleListParser } from './rule-list-parser.js';
 
 const KINDS: readonly ListKind[] = ['block-hosts', 'block-list', 'allow-list'];
 
@@ -85,6 +84,7 @@ export function listSources(
 
 export async function loadList(list: ListSource, context: ListContext): Promise<LoadedList> {
   const { kind, location, source, previous, isFromPage } = list;
+  const { ruleListParser } = await import('./rule-list-parser.js');
   const parser = ruleListParser(kind, source, !isFromPage);
   try {
     if (isUrl(location)) {

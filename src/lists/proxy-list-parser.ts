@@ -6,7 +6,7 @@ import { parseUpstreamUrl } from '../connectors/upstream-url.js';
 import { describeError, invalid } from '../net/proxy-error.js';
 import { inSlices, type Steps } from '../net/slices.js';
 import type { ListMember, MemberList } from '../routing/list-members.js';
-import { decoderFor } from '../rules/list-reader.js';
+import { decoderFor } from '../net/encoding.js';
 import { IPV4, type Row, schemeIn } from './proxy-formats/fields.js';
 import { hasPassword, jsonIn, readJson } from './proxy-formats/json.js';
 import { Layout } from './proxy-formats/layout.js';

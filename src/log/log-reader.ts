@@ -7,7 +7,7 @@ import { ignore } from '../net/ignore.js';
 import { type ListenerPort, NAME_SERVER, PROXY } from '../net/listener.js';
 import { invalid } from '../net/proxy-error.js';
 import type { Use } from '../routing/verdict.js';
-import { encodingOf } from '../rules/list-reader.js';
+import { encodingOf } from '../net/encoding.js';
 import { carriesDatagrams } from '../server/events.js';
 import { SOURCES } from './text-format.js';
 

@@ -1,5 +1,5 @@
 /** Turns the bytes of a list, as people save them, into a `List`. */
-import { StringDecoder } from 'node:string_decoder';
+import { decoderFor } from '../net/encoding.js';
 import { invalid } from '../net/proxy-error.js';
 import { type List, type ListKind, ListParser } from './list-parser.js';
 
@@ -10,23 +10,6 @@ const DOCUMENT = /^(?:%PDF-|\{\\rtf|SQLite format 3\0|[^]{200,257}\0ustar)/;
 // eslint-disable-next-line no-control-regex -- control characters are what marks a binary file
 const CONTROL = /[\x01-\x08\x0e-\x19\x1c-\x1f]/g;
 const BINARY = 'it is a binary file, not a list in plain text';
-
-/** Picks UTF-16 by its byte order mark, or by the zero byte that it adds to each ASCII character; else UTF-8. */
-export function encodingOf([a, b, c, d]: Buffer): 'utf-8' | 'utf-16le' | 'utf-16be' {
-  if ((a === 0xff && b === 0xfe) || (a !== 0 && b === 0 && c !== 0 && d === 0)) return 'utf-16le';
-  return (a === 0xfe && b === 0xff) || (a === 0 && b !== 0 && c === 0 && d !== 0) ? 'utf-16be' : 'utf-8';
-}
-
-/** Decodes a text piece by piece, in the encoding that its first four bytes show. */
-export function decoderFor(sample: Buffer): (bytes: Buffer) => string {
-  const encoding = encodingOf(sample);
-  if (encoding !== 'utf-8') {
-    const utf16 = new TextDecoder(encoding);
-    return (bytes) => utf16.decode(bytes, { stream: true });
-  }
-  const utf8 = new StringDecoder('utf8');
-  return (bytes) => utf8.write(bytes);
-}
 
 function refuseJunk(start: string): void {
   const sample = start.slice(0, SAMPLE_BYTES);

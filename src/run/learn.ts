@@ -4,7 +4,7 @@ import { dirname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Destination } from '../net/destination.js';
 import { errorCode, invalid } from '../net/proxy-error.js';
-import { encodingOf } from '../rules/list-reader.js';
+import { encodingOf } from '../net/encoding.js';
 import { addHosts } from './add-hosts.js';
 
 /** A run holds the lock for milliseconds, so one that stays the same for this long was left by a killed run. */

@@ -21,21 +21,25 @@ const COMMON: readonly (readonly [readonly Key[], string])[] = [
   [['block', 'allow'], 'block or allow a host, :port or range'],
   [['block-list'], 'block what a file or URL lists'],
   [['block-hosts'], 'block the 0.0.0.0 lines of a hosts file'],
+  [['serve-dns'], 'be the name server of a network, on :53'],
   [['allow-client', 'users'], 'admit a network, or people with a login'],
+  [['tls-cert', 'tls-key'], 'accept TLS on the same port'],
+  [['proxy'], 'go out through SSH, Tor or another proxy'],
+  [['admin'], 'serve a status page, as on :8081'],
 ];
 
-/** A plain proxy, and then where each of the five jobs in the README begins. */
+/** Those that `--help` has room for. */
 const FIRST_EXAMPLES = [
-  ['leproxy 127.0.0.1:8080 --admin=:8081', 'a local proxy, with a status page'],
-  ['leproxy init home', 'block ads on every device at home'],
-  ['leproxy init server --name=example.org', 'run a private server'],
-  ['leproxy run --learn=hosts.txt -- npm ci', 'fence a build or an agent'],
-  ['leproxy --proxy=ssh://ann@example.org', 'go out through SSH, Tor or a proxy'],
-  ['leproxy init team', 'give a team one way out'],
+  ['leproxy 127.0.0.1:8080', 'a proxy for this machine'],
+  ['leproxy init server --name=example.org', 'a private server, with TLS'],
 ] as const;
 
 export const EXAMPLES = [
   ...FIRST_EXAMPLES,
+  ['leproxy init home', 'block ads on every device at home'],
+  ['leproxy init team', 'give a team one way out'],
+  ['leproxy run --learn=hosts.txt -- npm ci', 'fence a build or an agent'],
+  ['leproxy --proxy=ssh://ann@example.org', 'go out through SSH'],
   ['leproxy --block-list=ads.txt --block=:25', 'with a block list, and no mail'],
   ['leproxy ann:secret@0.0.0.0:8080', 'for everyone who has the login'],
   ["leproxy --block='*' --allow=example.com", 'nothing but one site'],

@@ -40,9 +40,13 @@ ${HOW_TO_EDIT}
 #dns = ["9.9.9.9"]
 # The router knows the names of your devices. Give its domain and its address.
 #local-dns = ["lan=192.168.1.1"]
+# Let Firefox and iCloud Private Relay go past the name server.
+#allow-browser-dns = true
 
 # The proxy, for the devices on which you enter it.
 listen = "0.0.0.0:8080"
+# For routes to reach devices that have no proxy setting.
+#transparent = [":80", ":443"]
 
 # Who may use them, with no login. These are all the private IPv4 ranges; narrow them to yours.
 allow-client = ["192.168.0.0/16", "172.16.0.0/12", "10.0.0.0/8"]
@@ -53,6 +57,9 @@ block = ["doubleclick.net"]
 
 # Files or URLs. A URL is fetched again every day.
 #block-list = ["https://raw.githubusercontent.com/StevenBlack/hosts/master/hosts"]
+
+# Let a name pass even if it is an alias of a blocked one.
+#no-cname-check = true
 
 # Send Google, Bing, DuckDuckGo and YouTube to their restricted hosts, for everyone.
 #safe-search = true
@@ -155,6 +162,8 @@ ${hasIpv6 ? '# IPv4 and IPv6.\nlisten = "[::]:443"' : '# For IPv6 as well, write
 # They check the name on port 443, at each renewal too, so that port must lead here.
 acme = ["${name}"]
 #acme-email = "you@example.org"
+# Another authority than Let's Encrypt.
+#acme-directory = "https://ca.example.org/directory"
 require-tls = true
 
 # Only invited people get in. Invite one with: leproxy invite NAME
@@ -205,6 +214,15 @@ users = "${USERS_FILE}"
 block = [":25"]
 #block-list = ["blocked.txt"]
 
+# Carry a port of this machine to one destination, for programs that know no proxy. Name them in trust-client.
+#forward = ["5432=db.example.com:5432"]
+
+# Go out through a provider's proxies, in turns.
+#proxy-list = ["proxies.txt"]
+#proxy-list-scheme = "socks5"
+# In a pool with pick = "sticky", let each login NAME-session-XYZ keep to one proxy.
+#sessions = true
+
 # The status page, /metrics and /healthz, for this machine only.
 admin = "127.0.0.1:8081"
 #log-format = "json"
@@ -231,7 +249,7 @@ admin = "127.0.0.1:8081"
 #[profiles.builds]
 #groups = ["builds"]
 #block = ["*"]
-#allow = ["registry.npmjs.org"]
+#allow = ["registry.example"]
 `,
   hasUsers: true,
   steps: ({ addUser, check, start }) => [

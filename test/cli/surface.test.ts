@@ -18,10 +18,8 @@ const TABLES = ['profiles', 'hosts', 'devices', 'upstreams', 'routes'];
 const missingFrom = (text: string, words: readonly string[]) =>
   words.filter((word) => !new RegExp(`(?<![\\w-])${word}(?![\\w-])`).test(text));
 
-test('--help shows where each of the five jobs begins', () => {
-  expect(shortHelp().split('Examples:')[1]).toMatch(
-    /init home .*init server --name=.*run --learn=.*--proxy=ssh:.*init team /s,
-  );
+test('--help names every command, and the flag with which each job begins', () => {
+  expect(missingFrom(shortHelp(), ['--serve-dns', '--name', '--proxy', '--users'])).toEqual([]);
   expect(
     missingFrom(
       shortHelp(),
@@ -83,9 +81,15 @@ test('the schema has every key and table, and each key may refer to a variable o
 describe('the templates of init', () => {
   test.each([
     ['home', TEMPLATES.home, 'serve-dns local-dns safe-search watch [hosts] [devices] [profiles.kids]'],
+    ['home', TEMPLATES.home, 'allow-browser-dns no-cname-check transparent'],
     ['server', TEMPLATES.server, 'invitations public-address watch'],
-    ['server --name', namedServer('a.test', false), 'acme acme-email invitations public-address'],
+    [
+      'server --name',
+      namedServer('a.test', false),
+      'acme acme-email acme-directory invitations public-address',
+    ],
     ['team', TEMPLATES.team, 'login-url groups shared-limits drain-delay log-file watch'],
+    ['team', TEMPLATES.team, 'forward proxy-list-scheme sessions'],
   ])('%s has the keys that its user wants, and says where the others are', (_, { text }, wanted) => {
     expect(text.match(/(?<=^#?)[a-z[][^ \n]*/gm)).toEqual(expect.arrayContaining(wanted.split(' ')));
     expect(text).toContain('leproxy --help-all');

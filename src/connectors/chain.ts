@@ -15,6 +15,7 @@ type CreateHop = (hop: Hop) => Connector;
 const HOPS: Record<Exclude<UpstreamUrl['scheme'], 'ssh'>, CreateHop> = {
   http: httpHop,
   https: (hop) => httpHop({ ...hop, via: tls(hop.via, { ALPNProtocols: ['http/1.1'] }) }),
+  // SOCKS4 has no login, so one that is given rules it out.
   socks: (hop) => (hop.login ? socks5Hop(hop) : anySocksHop(hop)),
   socks4: socks4Hop,
   socks4a: socks4Hop,

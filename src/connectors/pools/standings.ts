@@ -1,7 +1,7 @@
 import type { Health, Member } from './member.js';
 import { SortedSet } from './sorted-set.js';
 
-/** How long a member whose proxy failed a client is tried last. */
+/** How long a member whose proxy failed a client is tried last. Each worker keeps its own, and a reload forgets them. */
 const PENALTY_MS = 30_000;
 
 /** Keeps a pool's members in two groups, the healthy and the failed, so that a pick never has to look at all of them. */

@@ -12,7 +12,10 @@ export interface Transport {
   whenWritable(callback: () => void): void;
 }
 
-/** One channel of ssh2, as a stream that ends as Node's own do. Theirs cannot be destroyed, and never fails. */
+/**
+ * One channel of ssh2, as a stream that ends as Node's own do. Theirs cannot be destroyed, and never fails.
+ * A slow reader holds up only its own tunnel, and about 4 MiB: ssh2's buffer and its window, of 2 MiB each.
+ */
 export class TunnelStream extends Duplex {
   private pendingWrite: Done | undefined;
   private closedByServer = false;

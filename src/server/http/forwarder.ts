@@ -109,6 +109,7 @@ export class Forwarder implements Activity {
     return new Origin(await this.connection.dial(request, adapt), key, settings);
   }
 
+  /** After a challenge. It is a dial of its own, so the connect timeout begins anew. */
   private async dialAgain(request: Request, { outbound, key, settings }: Origin): Promise<Origin> {
     return new Origin(await this.connection.dial(request, () => reconnectorFor(outbound)), key, settings);
   }

@@ -8,10 +8,20 @@ import { transform } from 'esbuild';
 const IMPORT = /^import (?:(\{[^}]*\}|\* as \w+|\w+) from )?("[^"]+");$/gm;
 const EXPORT = /^export \{([^}]*)\};$/m;
 const DYNAMIC_IMPORT = /\bimport\(("[^"]+")\)/g;
+const VARIABLES = /^(?:var|let) ([\w$, ]+)/gm;
+
+/** An importer would not see an exported variable change. Once they are constants, esbuild finds each assignment. */
+async function refuseChangingExports(code) {
+  const exported = new Set(EXPORT.exec(code)?.[1].match(/(?<=^ {2})[\w$]+/gm));
+  const withConstants = code.replace(VARIABLES, (declaration, names) =>
+    names.split(/[, ]+/).some((name) => exported.has(name)) ? `const ${names}` : declaration,
+  );
+  await transform(withConstants, { logOverride: { 'assign-to-constant': 'error' } });
+}
 
 /**
  * Turns a module into the body of a function that returns its exports. Imports are copied once, so calls between chunks
- * cost nothing extra, and no exported variable may change.
+ * cost nothing extra.
  */
 function asFunctionBody(code, imports, loader) {
   const expected = imports.filter(({ kind }) => kind !== 'require-call').length;
@@ -33,6 +43,8 @@ async function minified(body) {
     target: 'node20',
     minifyWhitespace: true,
     minifySyntax: true,
+    // Node prints the whole line of an uncaught error.
+    lineLimit: 160,
   });
   // esbuild escapes no character in a regular expression, and one of them makes V8 keep all the text at twice its size.
   const wide = /.{0,40}\P{ASCII}/u.exec(code);
@@ -42,10 +54,10 @@ async function minified(body) {
   return code.trim();
 }
 
-/** Stack traces name a chunk by its largest source file. */
+/** Stack traces name a chunk by its largest source file, one of ours if it has any. */
 function nameOf({ inputs, entryPoint }) {
-  const [largest] = Object.entries(inputs).sort(([, a], [, b]) => b.bytesInOutput - a.bytesInOutput);
-  return largest?.[0] ?? entryPoint ?? 'runtime';
+  const bySize = Object.keys(inputs).sort((a, b) => inputs[b].bytesInOutput - inputs[a].bytesInOutput);
+  return bySize.find((path) => !path.includes('node_modules/')) ?? bySize[0] ?? entryPoint ?? 'runtime';
 }
 
 /** An old Node must be able to parse this, or it could not say that it is too old. */
@@ -66,6 +78,7 @@ export async function joinChunks({ outputFiles, metafile }, entryPoint) {
   const lines = await Promise.all(
     outputs.map(async ([path, output]) => {
       const { text } = outputFiles.find((file) => basename(file.path) === basename(path));
+      await refuseChangingExports(text);
       const code = await minified(asFunctionBody(text, output.imports, loader));
       // Inside a function, V8 makes no copy of the string until it is called.
       return `[${JSON.stringify(nameOf(output))}, () => ${JSON.stringify(code)}],`;

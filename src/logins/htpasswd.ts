@@ -21,7 +21,8 @@ export function parseUsers(text: string): Users {
   for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
     const entry = splitLine(line);
     if (!entry) continue;
-    if (!entry.user || !entry.hash) throw invalid(`line ${index + 1} is not user:hash`);
+    if (!entry.user || !entry.hash)
+      throw invalid(`line ${index + 1} is not user:hash; leproxy passwd writes such lines`);
     if (!BCRYPT.test(entry.hash) && !APR1.test(entry.hash)) {
       throw invalid(
         `line ${index + 1} has a hash that is neither bcrypt nor $apr1$; set it again with leproxy passwd`,

@@ -43,7 +43,8 @@ const WELL_KNOWN = new Map<string, Acl>([
 
 /** Gives the cause if the value cannot be read. */
 function addValue(acl: Acl, value: string): string | undefined {
-  if (/^["']/.test(value)) return 'this acl reads another file; give that file itself, or put its lines here';
+  if (/^["']/.test(value))
+    return "this acl reads another file; write that file's entries in place of its path";
   if (acl.kind === 'ports') {
     const [from = 0, to = from] = /^\d+(?:-\d+)?$/.test(value) ? value.split('-').map(Number) : [Infinity];
     if (from > to || to > 65535) return 'this acl has a port that is not valid';

@@ -197,7 +197,7 @@ export function readSquid(lines: readonly HostLine[], onFault: OnFault, onRemark
   if (start && entries.length === 0)
     onFault(
       start,
-      "these lines of Squid's allow no host by its name; that takes an acl of the type dstdomain or dst",
+      "these lines of Squid's allow no host by a dstdomain or dst acl; to deny hosts, use --block-list instead",
     );
   return [...entries, ...plain];
 }

@@ -50,7 +50,7 @@ test("a restart and a reload keep to the authority's Retry-After, and check tell
   const flags = flagsFor(authority);
   const WAITS = /refused the order \(rateLimited\): too many; the next attempt is at (\S+)/;
   const first = await proxy(flags);
-  await first.output(WAITS);
+  expect((await first.output(WAITS))[1]).toMatch(/Z$/);
   const asked = authority.seen.length;
   first.child.kill('SIGKILL');
   await first.exit;
@@ -150,6 +150,7 @@ test('it starts with an expired certificate while the authority is down, says so
 
   const run = await proxy(flags);
   await run.output(/expired at 2001-\S+, and is not renewed yet: .*status 503/);
+  await run.output(/the next attempt is at \S+, or after a reload/);
   expect((await handshake(run.port)).leaf.valid_to).toContain('2001');
   delete authority.overrides.directory;
   validity = {};

@@ -32,9 +32,14 @@ export function describeTrouble({
     expiresAt === undefined
       ? `there is no certificate for ${names.join(', ')} yet`
       : `the certificate for ${names.join(', ')} ${describeEnd(expiresAt)}, and is not renewed yet`;
+  // No reload ends a wait that the authority has asked for.
+  const remedy =
+    failure && failure.cause !== 'rateLimited'
+      ? ", or after a reload as soon as the authority's limits allow"
+      : '';
   const next =
     nextAttemptAt > Date.now()
-      ? `the next attempt is at ${formatTime(nextAttemptAt)}`
+      ? `the next attempt is at ${formatTime(nextAttemptAt)}${remedy}`
       : 'an attempt is under way';
   // With no failure, only the limit on certificates can hold an attempt back.
   const cause =

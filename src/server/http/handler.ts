@@ -22,7 +22,7 @@ import type { Incoming } from '../admit-request.js';
 import type { AdmittedClient } from '../admitted.js';
 import type { Connection } from '../connection.js';
 import type { Protocol } from '../events.js';
-import { invitationRoute } from '../invitation/paths.js';
+import { invitationRoute, SETUP_PATH } from '../invitation/paths.js';
 import { openTunnel, type TunnelReplies } from '../open-tunnel.js';
 import { errorPage, formatPage, type Page, textPage } from '../replies.js';
 import { challengePage } from './acme-challenge.js';
@@ -164,9 +164,12 @@ export class HttpSession {
     const { method, path } = head;
     if (!isPacPath(path) || (method !== 'GET' && method !== 'HEAD')) {
       const allow = `Allow: ${isPacPath(path) ? 'GET, HEAD' : 'CONNECT'}\r\n`;
+      const forInvited = this.connection.settings.invitations
+        ? `; if you were invited, open ${SETUP_PATH}`
+        : '';
       return textPage(
         405,
-        'this is an HTTP and SOCKS proxy; enter it in your proxy settings, or use its /pac file',
+        `this is an HTTP and SOCKS proxy; enter it in your proxy settings, or use its /pac file${forInvited}`,
         allow,
       );
     }

@@ -208,6 +208,14 @@ describe('a link', () => {
   });
 });
 
+describe('the bare address', () => {
+  it('names /setup only while invitations are on', async () => {
+    const [on, off] = [await inviting(), await inviting({ invitations: undefined })];
+    expect((await on.ask('GET /')).body).toMatch(/\/pac file; if you were invited, open \/setup\n$/);
+    expect((await off.ask('GET /')).body).toMatch(/\/pac file\n$/);
+  });
+});
+
 describe('over HTTP/2', () => {
   async function session(settings?) {
     const running = await inviting(settings);

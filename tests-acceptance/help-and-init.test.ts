@@ -46,6 +46,20 @@ describe('init', () => {
     expect(await finish(['check', `--config=${file('all.toml', text, cwd)}`])).toMatchObject({ code: 0 });
   });
 
+  test.each([
+    ['proxy.example.org', expect.stringContaining('--name=proxy.example.org')],
+    ['proxy.example.org.toml', ''],
+  ])("server tells a host's name from a file's: %s", async (path, stderr) => {
+    expect(await finish(['init', 'server', path], { cwd: folder() })).toMatchObject({ code: 0, stderr });
+  });
+
+  test('check with no flag says that it did not read the config beside it', async () => {
+    const cwd = folder();
+    expect(await finish(['check'], { cwd })).toMatchObject({ code: 0, stderr: '' });
+    await finish(['init', 'home'], { cwd });
+    expect((await finish(['check'], { cwd })).stderr).toContain('add --config=leproxy.toml');
+  });
+
   test('server admits nobody until a user is added', async () => {
     const [cwd, echo] = [folder(), await echoServer()];
     await finish(['init', 'server'], { cwd });

@@ -2,13 +2,15 @@ import { open, rm } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { machineAddresses } from '../../io/machine-addresses.js';
 import { UsageError } from '../../net/usage-error.js';
-import { printLines } from '../../log/terminal.js';
+import { printLines, warn } from '../../log/terminal.js';
 import { describeError, errorCode } from '../../net/proxy-error.js';
 import { shellWord } from '../../net/text.js';
 import { ExitCode } from '../exit-code.js';
 import { isPackageInstalled } from '../packaged.js';
 import { isServiceConfig, managesService, SERVICE, serviceGroupId } from '../service.js';
 import { type Commands, namedServer, TEMPLATES, USERS_FILE } from '../templates.js';
+
+const LIKE_HOST_NAME = /^(?:[a-z\d-]+\.)+(?!toml$|conf$|cfg$)[a-z]{2,}$/i;
 
 function remedy(path: string, error: unknown): string {
   const code = errorCode(error);
@@ -85,6 +87,12 @@ export async function init(
   }
   // Empty, it admits nobody and still passes `check`.
   const madeUsers = hasUsers && (await create(users, '', forService ?? { mode: 0o600 }));
+
+  // A file's name can be anything, so this slip gets a warning and not an error.
+  if (name === 'server' && serverName === undefined && LIKE_HOST_NAME.test(path))
+    warn(
+      `warning: ${path} was taken for the config's file name; for the server's name, write --name=${path}`,
+    );
 
   await printLines([
     `Wrote ${path}${madeUsers ? `, and the empty users file ${users}` : ''}.`,

@@ -1,7 +1,7 @@
 /**
  * A hash table of short ASCII keys in typed arrays. It takes a quarter of the memory of a `Set`, gives
  * the garbage collector nothing to walk, and can be sent to another process as it is. With a million names
- * the whole proxy takes 89 MiB, and a script with only a `Set` 170; a look-up takes 0.9 microseconds (bench:lists).
+ * the whole proxy takes half the memory of a script with only a `Set` (bench:lists).
  */
 import { randomInt } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';

@@ -37,7 +37,6 @@ describe('init', () => {
     expect(checked).toMatchObject({ code: 0, stdout: expect.not.stringContaining('open proxy') });
 
     const { cert, key } = certificate();
-    file('proxies.txt', '127.0.0.1:1080\n', cwd);
     const text = readFileSync(join(cwd, 'leproxy.toml'), 'utf8')
       .replace(/^#(?=\S)/gm, '')
       .replace(/(?<=^block-list = \[").*(?="\])/m, file('ads.txt', 'ads.example\n'))

@@ -217,9 +217,7 @@ block = [":25"]
 # Carry a port of this machine to one destination, for programs that know no proxy. Name them in trust-client.
 #forward = ["5432=db.example.com:5432"]
 
-# Go out through a provider's proxies, in turns.
-#proxy-list = ["proxies.txt"]
-#proxy-list-scheme = "socks5"
+# To go out through a provider's proxies, write proxy-list = ["FILE"], and for SOCKS ones proxy-list-scheme = "socks5".
 # In a pool with pick = "sticky", let each login NAME-session-XYZ keep to one proxy.
 #sessions = true
 

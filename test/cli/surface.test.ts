@@ -89,7 +89,7 @@ describe('the templates of init', () => {
       'acme acme-email acme-directory invitations public-address',
     ],
     ['team', TEMPLATES.team, 'login-url groups shared-limits drain-delay log-file watch'],
-    ['team', TEMPLATES.team, 'forward proxy-list-scheme sessions'],
+    ['team', TEMPLATES.team, 'forward sessions'],
   ])('%s has the keys that its user wants, and says where the others are', (_, { text }, wanted) => {
     expect(text.match(/(?<=^#?)[a-z[][^ \n]*/gm)).toEqual(expect.arrayContaining(wanted.split(' ')));
     expect(text).toContain('leproxy --help-all');
